@@ -1,0 +1,61 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import tseslint from 'typescript-eslint';
+
+const source = ['packages/*/src/**/*.ts', 'examples/*/src/**/*.ts'];
+const tests = ['**/*.test.ts'];
+
+const otherPackagesFiles = {
+  regex: '(^@grpc-di/[^/]+/(src|dist)/)|(^(\\.\\./)+(packages/)?(core|server|testing|otel|cli)/(src|dist))',
+  message: 'Use another package only through its exports.',
+};
+
+/** Imports run one way: the files of a layer may not import the folders or packages above it. */
+function layer(files, { folders = [], packages }) {
+  const message = 'Imports run one way; see docs/contributing.md.';
+  const patterns = [otherPackagesFiles, { regex: `^@grpc-di/(${packages.join('|')})(/|$)`, message }];
+  if (folders.length > 0) patterns.push({ regex: `^(\\.\\./)+(${folders.join('|')})(/|$)`, message });
+  return { files: [files], ignores: tests, rules: { 'no-restricted-imports': ['error', { patterns }] } };
+}
+
+const aboveServer = ['testing', 'otel', 'cli', 'interop', 'bench'];
+const packages = ['core', 'server', ...aboveServer];
+const aboveClient = ['app', 'index', 'internal'];
+
+export default defineConfig(
+  { ignores: ['**/dist/', '**/gen/'] },
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  {
+    rules: {
+      // The compiler does this for source, and scripts would need a list of Node's globals.
+      'no-undef': 'off',
+      'no-restricted-imports': ['error', { patterns: [otherPackagesFiles] }],
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+    },
+  },
+  { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+  {
+    files: source,
+    // The benchmark's peers are not part of the ordinary install, so their types are not there to check.
+    ignores: [...tests, 'packages/bench/**'],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/await-thenable': 'error',
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      '@typescript-eslint/no-floating-promises': 'error',
+      '@typescript-eslint/no-misused-promises': 'error',
+    },
+  },
+  { files: [...tests, 'test/**'], rules: { 'require-yield': 'off' } },
+  layer('packages/server/src/**', { packages: aboveServer }),
+  layer('packages/core/src/**', { packages }),
+  layer('packages/core/src/client/**', { packages, folders: aboveClient }),
+  layer('packages/core/src/logging/**', { packages, folders: ['client', ...aboveClient] }),
+  layer('packages/core/src/config/**', { packages, folders: ['logging', 'client', ...aboveClient] }),
+  layer('packages/core/src/rpc/**', { packages, folders: ['config', 'logging', 'client', ...aboveClient] }),
+  layer('packages/core/src/container/**', {
+    packages,
+    folders: ['rpc', 'config', 'logging', 'client', ...aboveClient],
+  }),
+);
