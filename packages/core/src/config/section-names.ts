@@ -1,0 +1,33 @@
+import type { Problem } from '../container/problem.js';
+import { pathName } from './names.js';
+import type { Setting } from './setting.js';
+import { suggest } from './suggest.js';
+
+const frameworkSections = ['server', 'channels', 'log'];
+
+// Names only, so apps still share no value. It is filled at declaration because an overridden section is never read.
+const declared = new Set(frameworkSections);
+
+export function declareSection(name: string): void {
+  declared.add(name);
+}
+
+/** A misspelt framework section would leave its defaults in force without a word. */
+export function misspeltSections(settings: readonly Setting[]): Problem[] {
+  const problems = new Map<string, Problem>();
+  for (const { path, kind, origin } of settings) {
+    const name = path[0]!;
+    if (kind === 'variable' || declared.has(name) || problems.has(name)) continue;
+    const [beforeDot = ''] = name.split('.');
+    const message = `${pathName([name])} is not a known config section`;
+    if (declared.has(beforeDot)) {
+      problems.set(name, { message, fix: `It comes from ${origin}. Nest the keys instead of joining them with dots.` });
+      continue;
+    }
+    const meant = /^logg(er|ing)$/.test(name) ? 'log' : suggest(name, frameworkSections);
+    // A file may be shared with other apps, whose "blog" is no typo.
+    if (meant === undefined || meant[0] !== name[0]?.toLowerCase()) continue;
+    problems.set(name, { message, fix: `It comes from ${origin}. Did you mean ${meant}?` });
+  }
+  return [...problems.values()];
+}
