@@ -1,8 +1,8 @@
 import type * as Yaml from 'yaml';
-import type { Problem } from '../container/problem.js';
-import { type ConfigPath, pathName } from './names.js';
-import { isCircular, isPlainObject } from './plain-data.js';
-import { type Layer, type Setting, brokenLayer, emptyLayer, leaves } from './setting.js';
+import type { Problem } from '../container/problem';
+import { type ConfigPath, pathName } from './names';
+import { isCircular, isPlainObject } from './plain-data';
+import { type Layer, type Setting, brokenLayer, emptyLayer, leaves } from './setting';
 
 // The parser's own messages quote the file, and so could show a secret.
 const mistakes: Partial<Record<Yaml.ErrorCode, [what: string, fix: string]>> = {
@@ -54,6 +54,9 @@ export function parseConfigFile(text: string, file: string): Layer {
     return brokenLayer(`${at(offset)}${shown.length > 0 ? `, at ${pathName(shown)}` : ''}: ${what}`, fix);
   };
 
+  const pasted = findPasteDamage(source, places, document.errors[0]?.pos[0]);
+  if (pasted) return brokenLayer(`${at(pasted.offset)}: ${pasted.what}`, pasted.fix);
+
   // Only the first error is reliable. An unknown tag is a mere warning, but `password: !abc` would read as empty.
   const error = document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
   if (error) {
@@ -90,6 +93,22 @@ export function parseConfigFile(text: string, file: string): Layer {
     return { path, value: exact ? spelling : value, text: spelling, origin, kind: 'file' };
   });
   return { settings, problems };
+}
+
+/** What copying from a web page leaves behind. YAML takes a no-break space that indents for part of the key. */
+function findPasteDamage(
+  source: string,
+  places: readonly Place[],
+  errorOffset: number | undefined,
+): { offset: number; what: string; fix: string } | undefined {
+  if (source.trimStart().startsWith('```'))
+    return { offset: 0, what: 'a Markdown fence', fix: 'Remove the ``` lines.' };
+  const invisible = /[\u00a0\u200b\u202f]/;
+  const inKey = places.find(({ path }) => /^[\u00a0\u200b\u202f]|[\u00a0\u200b\u202f]$/.test(path.at(-1)!));
+  const errorLine = errorOffset === undefined ? '' : source.slice(errorOffset).split('\n', 1)[0]!;
+  const offset = inKey?.offset ?? (invisible.test(errorLine) ? errorOffset : undefined);
+  if (offset === undefined) return undefined;
+  return { offset, what: 'a no-break or zero-width space', fix: 'Retype the line with ordinary spaces.' };
 }
 
 /** Every key in the order of the text. */

@@ -1,16 +1,16 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Problem } from '../container/problem.js';
-import { type Eventually, andThen } from './eventually.js';
-import { type ConfigProblem, explain } from './explain.js';
-import { type ConfigOptions, type ConfigValues, loadLayers } from './load-layers.js';
-import { MergedConfig } from './merged-config.js';
-import { type ConfigPath, canonical, envName, pathName } from './names.js';
-import { deepFreeze, isPlainObject, valueAt } from './plain-data.js';
-import { misspeltSections } from './section-names.js';
-import { type Layer, type Setting, codeLayer } from './setting.js';
-import { type Shape, nestShape, shapeOf } from './shape.js';
-import { suggest } from './suggest.js';
-import { type Outcome, validate } from './validate.js';
+import type { Problem } from '../container/problem';
+import { type Eventually, andThen } from './eventually';
+import { type ConfigProblem, explain } from './explain';
+import { type ConfigOptions, type ConfigValues, loadLayers } from './load-layers';
+import { MergedConfig } from './merged-config';
+import { type ConfigPath, canonical, envName, pathName } from './names';
+import { deepFreeze, isPlainObject, valueAt } from './plain-data';
+import { misspeltSections } from './section-names';
+import { type Layer, type Setting, codeLayer } from './setting';
+import { type Shape, nestShape, shapeOf } from './shape';
+import { suggest } from './suggest';
+import { type Outcome, validate } from './validate';
 
 export type { ConfigOptions, ConfigValues };
 

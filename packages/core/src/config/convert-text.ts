@@ -1,4 +1,4 @@
-import { type Shape, accepts } from './shape.js';
+import { type Shape, accepts } from './shape';
 
 /** The value that text stands for in a field of this shape, or the text itself. */
 export function convertText(text: string, shape: Shape): unknown {

@@ -1,5 +1,5 @@
-import type { Problem } from '../container/problem.js';
-import { type Layer, type Variable, variableSettings } from './setting.js';
+import type { Problem } from '../container/problem';
+import { type Layer, type Variable, variableSettings } from './setting';
 
 const assignment = /^\s*(?:export\s+)?([A-Za-z_][\w.-]*)\s*=(.*)$/s;
 const quotedValues: Record<string, RegExp> = { '"': /^"((?:[^"\\]|\\.)*)"/s, "'": /^'([^']*)'/, '`': /^`([^`]*)`/ };

@@ -1,12 +1,12 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Problem } from '../container/problem.js';
-import { messageWithoutValues } from './hide-values.js';
-import type { MergedConfig } from './merged-config.js';
-import { type ConfigPath, envName, pathName, startsWith } from './names.js';
-import { isPlainObject, valueAt } from './plain-data.js';
-import { type Shape, accepts, knownKeys, refusesKey, shapeAt } from './shape.js';
-import { suggest } from './suggest.js';
-import { issuePath } from './validate.js';
+import type { Problem } from '../container/problem';
+import { messageWithoutValues } from './hide-values';
+import type { MergedConfig } from './merged-config';
+import { type ConfigPath, envName, pathName, startsWith } from './names';
+import { isPlainObject, valueAt } from './plain-data';
+import { type Shape, accepts, knownKeys, refusesKey, shapeAt } from './shape';
+import { suggest } from './suggest';
+import { issuePath } from './validate';
 
 export interface ConfigProblem extends Problem {
   /** The config key that is wrong. */

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { isPlainObject } from './plain-data.js';
+import { isPlainObject } from './plain-data';
 
 /** An issue's message without the config's values, any of which may be a secret. */
 export function messageWithoutValues(issue: StandardSchemaV1.Issue, own: unknown, section: unknown): string {

@@ -1,7 +1,7 @@
-import { parseConfigFile } from './config-file.js';
-import { parseEnvFile } from './env-file.js';
-import { readText } from './read-text.js';
-import { type Layer, brokenLayer, codeLayer, emptyLayer, variableSettings } from './setting.js';
+import { parseConfigFile } from './config-file';
+import { parseEnvFile } from './env-file';
+import { readText } from './read-text';
+import { type Layer, brokenLayer, codeLayer, emptyLayer, variableSettings } from './setting';
 
 /** Config as nested objects, by section. */
 export type ConfigValues = { readonly [section: string]: unknown };

@@ -1,8 +1,8 @@
-import { convertText } from './convert-text.js';
-import { type ConfigPath, keyFor, startsWith } from './names.js';
-import { type PlainObject, isPlainObject, safeEntries, valueAt } from './plain-data.js';
-import { type Setting, leaves } from './setting.js';
-import { type Shape, accepts, knownKeys, shapeAt } from './shape.js';
+import { convertText } from './convert-text';
+import { type ConfigPath, keyFor, startsWith } from './names';
+import { type PlainObject, isPlainObject, safeEntries, valueAt } from './plain-data';
+import { type Setting, leaves } from './setting';
+import { type Shape, accepts, knownKeys, shapeAt } from './shape';
 
 /** Settings laid over each other, spelled and typed as a shape wants them. It shares no plain data with them. */
 export class MergedConfig {

@@ -1,4 +1,4 @@
-import type { ConfigPath } from './names.js';
+import type { ConfigPath } from './names';
 
 export type PlainObject = Record<string, unknown>;
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { Problem } from '../container/problem.js';
+import type { Problem } from '../container/problem';
 
 /** A file's text with `\n` line ends and no byte-order mark. An optional file that is not there reads as empty. */
 export function readText(file: string, { optional }: { optional: boolean }): string | Problem {

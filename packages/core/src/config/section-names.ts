@@ -1,7 +1,8 @@
-import type { Problem } from '../container/problem.js';
-import { pathName } from './names.js';
-import type { Setting } from './setting.js';
-import { suggest } from './suggest.js';
+import type { Problem } from '../container/problem';
+import { pathName } from './names';
+import { isPlainObject } from './plain-data';
+import type { Setting } from './setting';
+import { suggest } from './suggest';
 
 const frameworkSections = ['server', 'channels', 'log'];
 
@@ -15,8 +16,12 @@ export function declareSection(name: string): void {
 /** A misspelt framework section would leave its defaults in force without a word. */
 export function misspeltSections(settings: readonly Setting[]): Problem[] {
   const problems = new Map<string, Problem>();
-  for (const { path, kind, origin } of settings) {
+  for (const { path, value, kind, origin } of settings) {
     const name = path[0]!;
+    if (path.length === 1 && frameworkSections.includes(name) && value !== null && !isPlainObject(value)) {
+      const fix = `It comes from ${origin}. Write it as ${name}: { key: value }.`;
+      problems.set(name, { message: `${name} must hold keys and values`, fix });
+    }
     if (kind === 'variable' || declared.has(name) || problems.has(name)) continue;
     const [beforeDot = ''] = name.split('.');
     const message = `${pathName([name])} is not a known config section`;

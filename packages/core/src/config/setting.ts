@@ -1,6 +1,6 @@
-import type { Problem } from '../container/problem.js';
-import type { ConfigPath } from './names.js';
-import { isCircular, isPlainObject, safeEntries } from './plain-data.js';
+import type { Problem } from '../container/problem';
+import type { ConfigPath } from './names';
+import { isCircular, isPlainObject, safeEntries } from './plain-data';
 
 /** One value that one layer gives. A layer is a list of these, and later ones win. */
 export interface Setting {

@@ -1,4 +1,4 @@
-import { canonical } from './names.js';
+import { canonical } from './names';
 
 /** The candidate that `name` is probably a misspelling of, if any. Case, dashes and underscores do not count. */
 export function suggest(name: string, candidates: Iterable<string>): string | undefined {

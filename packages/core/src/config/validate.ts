@@ -1,9 +1,9 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { readingsOf, toBoolean } from './convert-text.js';
-import type { MergedConfig } from './merged-config.js';
-import { type ConfigPath, startsWith } from './names.js';
-import { valueAt } from './plain-data.js';
-import { shapeAt } from './shape.js';
+import { readingsOf, toBoolean } from './convert-text';
+import type { MergedConfig } from './merged-config';
+import { type ConfigPath, startsWith } from './names';
+import { valueAt } from './plain-data';
+import { shapeAt } from './shape';
 
 export type Outcome = StandardSchemaV1.Result<unknown>;
 

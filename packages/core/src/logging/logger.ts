@@ -1,0 +1,38 @@
+import { ConfigSource } from '../config/config-source';
+import { provide } from '../container/provider';
+import { defineDefaultProvider, defineTraits } from '../container/traits';
+import { DefaultLogger } from './default-logger';
+import { readLogConfig } from './log-config';
+
+export type LogLevel = 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'fatal';
+
+/**
+ * The app's logger: a subset of pino's, so `provide(Logger, { useValue: pino() })` replaces it.
+ * The default writes JSON lines to standard output, with the current call's `requestId` and `method`.
+ */
+export abstract class Logger {
+  abstract trace(fields: object, message?: string): void;
+  abstract trace(message: string): void;
+  abstract debug(fields: object, message?: string): void;
+  abstract debug(message: string): void;
+  abstract info(fields: object, message?: string): void;
+  abstract info(message: string): void;
+  abstract warn(fields: object, message?: string): void;
+  abstract warn(message: string): void;
+  abstract error(fields: object, message?: string): void;
+  abstract error(message: string): void;
+  abstract fatal(fields: object, message?: string): void;
+  abstract fatal(message: string): void;
+  /** A logger that adds `fields` to each of its lines. */
+  abstract child(fields: Record<string, unknown>): Logger;
+  abstract isLevelEnabled(level: LogLevel): boolean;
+}
+
+const defaultLogger = provide(Logger, {
+  useFactory: (source) => new DefaultLogger(readLogConfig(source).value?.level ?? 'info'),
+  inject: [ConfigSource],
+});
+
+// A subclass is someone's own logger, and is built like any other class.
+defineDefaultProvider(Logger, (token) => (token === Logger ? defaultLogger : undefined));
+defineTraits(Logger, { check: (context) => readLogConfig(context.valueOf(ConfigSource)).problems ?? [] });
