@@ -1,1 +1,24 @@
-export {};
+export { callScoped, inject, injectAll, injectable, singleton } from './container/decorators';
+export { type Problem, StartError } from './container/problem';
+export {
+  type Dependencies,
+  type Dependency,
+  type DependencyValues,
+  type Provider,
+  type ProviderOptions,
+  type Providers,
+  type Scope,
+  provide,
+} from './container/provider';
+export { type AbstractClass, type Class, type NamedToken, type Token, type TokenValue, token } from './container/token';
+
+export { CallContext, type CallValues } from './rpc/call-context';
+export { type Compression, withCompression } from './rpc/compression';
+export { currentCall } from './rpc/current-call';
+export type { Interceptor, Next } from './rpc/interceptor';
+export type { ScopeOptions } from './rpc/job-call';
+export type { MetadataInit } from './rpc/metadata';
+export { type ErrorDetail, RpcError, type RpcErrorOptions } from './rpc/rpc-error';
+export { Status } from './rpc/status';
+
+export { App, type AppDefinition, createApp } from './app/app';

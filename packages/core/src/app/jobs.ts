@@ -1,0 +1,43 @@
+import type { CleanupReporter } from '../container/cleanups';
+import type { Container } from '../container/container';
+import type { CallContext } from '../rpc/call-context';
+import { runInCall } from '../rpc/current-call';
+import { JobCall, type ScopeOptions } from '../rpc/job-call';
+import { RpcError } from '../rpc/rpc-error';
+import { Status } from '../rpc/status';
+import { UNWIND_MS, within } from '../rpc/within';
+
+/** The call scopes that an app has open outside RPCs. */
+export class Jobs {
+  private readonly running = new Map<JobCall, Promise<unknown>>();
+
+  constructor(
+    private readonly container: Container,
+    private readonly report: CleanupReporter,
+  ) {}
+
+  async run<T>(work: (call: CallContext) => T | Promise<T>, options: ScopeOptions): Promise<T> {
+    const call = new JobCall(this.container, options);
+    const outcome = runInCall(call, async () => {
+      try {
+        return await work(call);
+      } finally {
+        call.finish();
+        await call.closeScope(this.report);
+      }
+    });
+    this.running.set(call, outcome);
+    return outcome.finally(() => this.running.delete(call));
+  }
+
+  /** Whoever starts jobs waits for them in its `onStop`. Those left after that must not outlive the singletons. */
+  async cancelAll(): Promise<void> {
+    if (this.running.size === 0) return;
+    for (const call of this.running.keys()) call.abort(new RpcError(Status.CANCELLED, 'The app is stopping'));
+    await within(UNWIND_MS, Promise.allSettled(this.running.values()));
+    for (const call of this.running.keys()) {
+      call.finish();
+      await call.closeScope(this.report);
+    }
+  }
+}

@@ -1,0 +1,66 @@
+import type { Provider, Scope } from './provider';
+import { type Token, tokenName } from './token';
+import { type Traits, traitsOf } from './traits';
+import type { Delayed } from './tsyringe-internals';
+
+/** What one parameter of a constructor or factory asks for. */
+export interface Need {
+  /** Absent for a parameter that is left to its default value. */
+  readonly token?: Token;
+  readonly all?: boolean;
+  readonly optional?: boolean;
+  /** tsyringe's `delay()`: the parameter gets a proxy, so it may close a cycle. */
+  readonly delayed?: Delayed;
+  /** tsyringe's `@injectWithTransform`. */
+  readonly transform?: { readonly token: Token; readonly args: readonly unknown[] };
+}
+
+export interface Edge extends Need {
+  readonly nodes: readonly Node[];
+  readonly transformer?: Node;
+}
+
+/** One provider in one app's graph. */
+export class Node {
+  readonly token: Token;
+  readonly scope: Scope;
+  readonly traits: Traits | undefined;
+  /** One for each parameter, in order. */
+  readonly edges: Edge[] = [];
+  /** What it looks up at run time, and so neither holds nor waits for. */
+  readonly uses = new Set<Node>();
+  /** The first provider found to need this one, for the path in an error. */
+  neededBy: Node | undefined;
+  state: 'new' | 'visiting' | 'planned' = 'new';
+  startsLast = false;
+  /** Whether anything below it is ResolutionScoped. */
+  sharesTransients = false;
+
+  constructor(readonly provider: Provider) {
+    const { token, source, scope = 'singleton', isDefault } = provider;
+    this.token = token;
+    this.scope = scope;
+    this.traits = source.kind === 'class' ? traitsOf(source.class) : isDefault ? traitsOf(token) : undefined;
+  }
+
+  get name(): string {
+    const { source } = this.provider;
+    return tokenName(source.kind === 'class' && source.class.name ? source.class : this.token);
+  }
+
+  /** The names of the providers that lead here, outermost first. */
+  get path(): string[] {
+    return this.chain.map((node) => node.name);
+  }
+
+  get chain(): Node[] {
+    const chain: Node[] = [this];
+    for (let node = this.neededBy; node; node = node.neededBy) chain.push(node);
+    return chain.reverse();
+  }
+
+  /** Everything that an instance holds. */
+  get dependencies(): Node[] {
+    return this.edges.flatMap(({ nodes, transformer }) => (transformer ? [...nodes, transformer] : nodes));
+  }
+}

@@ -1,0 +1,43 @@
+/**
+ * An instance that is not ready yet. Most look-ups are synchronous and pay for no promise; the rest return one of
+ * these. The instance travels in a box, because a promise would call a stub's method for an RPC named Then.
+ */
+export class Pending {
+  constructor(readonly boxed: Promise<readonly [unknown]>) {
+    // Whoever asked synchronously has had an error already, and will never look at the outcome.
+    boxed.catch(() => undefined);
+  }
+
+  /** The outcome of a user's promise. */
+  static of(promise: PromiseLike<unknown>): Pending {
+    return new Pending(Promise.resolve(promise).then((value) => [value]));
+  }
+
+  /** Goes on with the instance. `next` may return another `Pending`. */
+  map(next: (value: unknown) => unknown): Pending {
+    return new Pending(
+      this.boxed.then(([value]) => {
+        const result = next(value);
+        return result instanceof Pending ? result.boxed : [result];
+      }),
+    );
+  }
+}
+
+/** Resolves items one after another, so that instances are made, and later disposed, in a fixed order. */
+export function inOrder<T>(
+  items: readonly T[],
+  resolve: (item: T) => unknown,
+  values: unknown[] = [],
+): unknown[] | Pending {
+  while (values.length < items.length) {
+    const value = resolve(items[values.length] as T);
+    if (value instanceof Pending) return value.map((ready) => inOrder(items, resolve, [...values, ready]));
+    values.push(value);
+  }
+  return values;
+}
+
+export function whenReady(value: unknown, next: (value: unknown) => unknown): unknown {
+  return value instanceof Pending ? value.map(next) : next(value);
+}

@@ -1,0 +1,128 @@
+import { type Class, type Token, type TokenValue, isToken, tokenName } from './token';
+
+/** How long an instance lives: as long as the app, as long as one call, or as long as whatever it was made for. */
+export type Scope = 'singleton' | 'call' | 'transient';
+
+/** One entry of a factory's `inject` list. */
+export type Dependency =
+  Token | { readonly token: Token; readonly isOptional: true } | { readonly token: Token; readonly all: true };
+
+export type Dependencies = readonly Dependency[];
+
+/** The arguments that an `inject` list gives a factory. */
+export type DependencyValues<D extends Dependencies> = {
+  -readonly [I in keyof D]: D[I] extends { readonly token: infer K; readonly all: true }
+    ? TokenValue<K>[]
+    : D[I] extends { readonly token: infer K; readonly isOptional: true }
+      ? TokenValue<K> | undefined
+      : TokenValue<D[I]>;
+};
+
+interface Disposal<T> {
+  /** Runs when the scope ends, in place of the instance's own `dispose` method. */
+  dispose?: (instance: T) => unknown;
+}
+
+interface Scoped<T> extends Disposal<T> {
+  /** Default: `'singleton'`. A `@callScoped` class keeps its scope, and an override takes that of what it replaces. */
+  scope?: Scope;
+}
+
+/** Exactly one of the four `use` keys says where the instance comes from. */
+export type ProviderOptions<T, D extends Dependencies = []> =
+  | ({ useClass: Class<T> } & Scoped<T>)
+  | ({ useFactory: (...dependencies: DependencyValues<D>) => T | PromiseLike<T>; inject?: D } & Scoped<T>)
+  // A value belongs to whoever made it, so its hooks are not run, and it is disposed only if `dispose` says how.
+  | ({ useValue: T } & Disposal<T>)
+  | { useToken: Token<T> };
+
+/** Where a provider's instance comes from. */
+export type Source =
+  | { readonly kind: 'class'; readonly class: Class }
+  | { readonly kind: 'factory'; readonly factory: (...args: unknown[]) => unknown; readonly inject: Dependencies }
+  | { readonly kind: 'value'; readonly value: unknown }
+  | { readonly kind: 'alias'; readonly target: Token }
+  /** Something that the scope knows and nobody builds, such as the call that it belongs to. */
+  | { readonly kind: 'lookup'; readonly read: (scope: ScopeView) => unknown };
+
+export interface ScopeView {
+  readonly context: unknown;
+  get(token: Token): unknown;
+  getAll(token: Token): unknown[];
+}
+
+/** A token and how to make its instance. Made by {@link provide}. */
+export interface Provider {
+  readonly token: Token;
+  /** @internal */
+  readonly source: Source;
+  /** @internal */
+  readonly scope?: Scope;
+  /** @internal */
+  readonly dispose?: (instance: unknown) => unknown;
+  /** @internal tsyringe's ResolutionScoped: a transient that everything built by one look-up shares. */
+  readonly perResolution?: boolean;
+  /** @internal Supplied by the token's own class, as for stubs and config. */
+  readonly isDefault?: boolean;
+}
+
+/** Classes and providers, nested at will: a module is an array. */
+export type Providers = readonly (Class | Provider | Providers)[];
+
+const SCOPES: readonly unknown[] = ['singleton', 'call', 'transient'];
+const KEYS_BY_SOURCE: Record<string, readonly string[]> = {
+  useClass: ['scope', 'dispose'],
+  useFactory: ['inject', 'scope', 'dispose'],
+  useValue: ['dispose'],
+  useToken: [],
+};
+
+/** Says how to make the instance for a token. */
+export function provide<K extends Token, const D extends Dependencies = []>(
+  token: K,
+  options: ProviderOptions<NoInfer<TokenValue<K>>, D>,
+): Provider {
+  if (!isToken(token)) {
+    throw new TypeError(
+      `provide() needs a class, a token(), a string or a symbol first, and got ${typeof token}. ` +
+        'If it is imported, look for a circular import.',
+    );
+  }
+  const given: Record<string, unknown> = { ...options };
+  const mistake = mistakeIn(given);
+  if (mistake) throw new TypeError(`provide(${tokenName(token)}, ...) ${mistake}.`);
+  return { token, source: sourceOf(given), scope: given.scope as Scope, dispose: given.dispose as Provider['dispose'] };
+}
+
+export function isProvider(value: unknown): value is Provider {
+  return typeof value === 'object' && value !== null && 'token' in value && 'source' in value;
+}
+
+function mistakeIn(options: Record<string, unknown>): string | undefined {
+  const [use, second] = Object.keys(KEYS_BY_SOURCE).filter((key) => key in options);
+  if (!use || second) return 'needs exactly one of useClass, useFactory, useValue and useToken';
+  const allowed = [use, ...(KEYS_BY_SOURCE[use] ?? [])];
+  const stray = Object.keys(options).find((key) => !allowed.includes(key) && options[key] !== undefined);
+  if (stray) return `has "${stray}", which does not go with ${use}. It takes: ${allowed.join(', ')}`;
+  if (options.scope !== undefined && !SCOPES.includes(options.scope)) {
+    return `has an unknown scope. Use one of: ${SCOPES.join(', ')}`;
+  }
+  if (options.inject !== undefined && !Array.isArray(options.inject)) return 'needs an array of tokens as inject';
+  if (options.dispose !== undefined && typeof options.dispose !== 'function') return 'needs a function as dispose';
+  const usable =
+    use === 'useValue' || (use === 'useToken' ? isToken(options[use]) : typeof options[use] === 'function');
+  return usable
+    ? undefined
+    : `has a ${use} of type ${typeof options[use]}. If it is imported, look for a circular import`;
+}
+
+function sourceOf(options: Record<string, unknown>): Source {
+  if ('useValue' in options) return { kind: 'value', value: options.useValue };
+  if ('useClass' in options) return { kind: 'class', class: options.useClass as Class };
+  if ('useToken' in options) return { kind: 'alias', target: options.useToken as Token };
+  return {
+    kind: 'factory',
+    factory: options.useFactory as () => unknown,
+    inject: (options.inject ?? []) as Dependencies,
+  };
+}

@@ -1,0 +1,3 @@
+declare module 'tsyringe/dist/cjs/dependency-container' {
+  export const typeInfo: unknown;
+}

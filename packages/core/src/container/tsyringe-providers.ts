@@ -1,0 +1,38 @@
+import { type Registration, globalRegistrations, isDecorated, isDelayed } from './tsyringe-internals';
+import { type DependencyContainer, Lifecycle, container } from 'tsyringe';
+import type { Provider, Scope, ScopeView } from './provider';
+import type { Class, Token } from './token';
+
+const SCOPE_BY_LIFECYCLE: Record<Lifecycle, Scope> = {
+  [Lifecycle.Singleton]: 'singleton',
+  [Lifecycle.ContainerScoped]: 'call',
+  [Lifecycle.ResolutionScoped]: 'transient',
+  [Lifecycle.Transient]: 'transient',
+};
+
+/** The providers that tsyringe's decorators declare for a token. Only recipes are taken, never its instances. */
+export function decoratorProviders(token: Token): Provider[] {
+  const registered = globalRegistrations(token).map((registration) => toProvider(token, registration));
+  if (registered.length > 0 || !isDecorated(token)) return registered;
+  return [{ token, source: { kind: 'class', class: token }, scope: 'transient' }];
+}
+
+function toProvider(token: Token, { provider, options: { lifecycle } }: Registration): Provider {
+  const lifetime = { scope: SCOPE_BY_LIFECYCLE[lifecycle], perResolution: lifecycle === Lifecycle.ResolutionScoped };
+  if ('useValue' in provider) return { token, source: { kind: 'value', value: provider.useValue } };
+  if ('useFactory' in provider) {
+    return { token, source: { kind: 'lookup', read: (scope) => provider.useFactory(asContainer(scope)) }, ...lifetime };
+  }
+  const declared: unknown = 'useToken' in provider ? provider.useToken : provider.useClass;
+  const target = isDelayed(declared) ? declared.wrap() : (declared as Token);
+  if ('useToken' in provider) return { token, source: { kind: 'alias', target }, ...lifetime };
+  return { token, source: { kind: 'class', class: target as Class }, ...lifetime };
+}
+
+/** A tsyringe factory is handed a container. This one resolves from the app, so overrides and scopes apply. */
+function asContainer(scope: ScopeView): DependencyContainer {
+  return Object.assign(Object.create(container) as DependencyContainer, {
+    resolve: (token: Token) => scope.get(token),
+    resolveAll: (token: Token) => scope.getAll(token),
+  });
+}

@@ -1,0 +1,24 @@
+// What the other @grpc-di packages need of this one. They move in lock-step with it, so none of this is public API.
+export { Container } from './container/container';
+export type { Graph } from './container/graph';
+export { RPC_NAMES, isPromiseLike } from './container/hooks';
+export type { Node } from './container/node';
+export { Pending, inOrder } from './container/pending';
+export { formatProblems } from './container/problem';
+export { isToken, tokenName } from './container/token';
+export { type CheckContext, defineDefaultProvider, defineTraits } from './container/traits';
+
+export { ActiveCall, MAX_TIMEOUT_MS, REQUEST_ID_KEY } from './rpc/active-call';
+export { type Codec, CodecError, codecFor } from './rpc/codec/codec';
+export { COMPRESSIONS, assertCompression, compressionOf } from './rpc/compression';
+export { currentActiveCall, runInCall } from './rpc/current-call';
+export { isAsyncIterable, runInterceptors } from './rpc/interceptor';
+export { JobCall } from './rpc/job-call';
+export { MessageReader, type MessageSource } from './rpc/message-reader';
+export { HEADER_OVERHEAD_BYTES, metadataMistake, toMetadata } from './rpc/metadata';
+export { methodName, streamsRequests, streamsResponses } from './rpc/method';
+export { downstreamOrigin, markDownstream } from './rpc/rpc-error';
+export { DETAILS_KEY, fromWireStatus, toWireStatus } from './rpc/wire-status';
+export { UNWIND_MS, within } from './rpc/within';
+
+export { AppRuntime } from './app/app';

@@ -1,0 +1,124 @@
+import { randomUUID } from 'node:crypto';
+import type { DescMethod } from '@bufbuild/protobuf';
+import { Metadata } from '@grpc/grpc-js';
+import type { CleanupReporter } from '../container/cleanups';
+import type { Container } from '../container/container';
+import type { Injector } from '../container/injector';
+import type { Provider } from '../container/provider';
+import type { Token, TokenValue } from '../container/token';
+import { CallContext, type CallValues } from './call-context';
+import type { Compression } from './compression';
+import type { RpcError } from './rpc-error';
+
+export const REQUEST_ID_KEY = 'x-request-id';
+
+/** The longest wait that a timer can hold, about 24 days. A later deadline would expire at once. */
+export const MAX_TIMEOUT_MS = 2_100_000_000;
+
+export const callContextProvider: Provider = {
+  token: CallContext,
+  scope: 'call',
+  source: { kind: 'lookup', read: (scope) => scope.context },
+};
+
+type AbortListener = (reason: RpcError) => void;
+
+/** What RPCs and jobs have in common. A call pays only for what it uses, so nearly everything is made on first use. */
+export abstract class ActiveCall extends CallContext {
+  compression: Compression | undefined;
+  /** Why the call was cut short, if it was. */
+  abortReason: RpcError | undefined;
+  /** Once it has its outcome, a call has no deadline or cancellation left to hand on. */
+  isFinished = false;
+  protected headers: Metadata | undefined;
+  protected trailers: Metadata | undefined;
+  private injector: Injector | undefined;
+  private controller: AbortController | undefined;
+  private abortListeners: Set<AbortListener> | undefined;
+  private id: string | undefined;
+  private valueMap: Map<Token, unknown> | undefined;
+  private isClosed = false;
+
+  constructor(
+    private readonly container: Container,
+    readonly method: DescMethod,
+    readonly metadata: Metadata,
+    /** Milliseconds since the epoch, or `Infinity`. */
+    readonly deadlineMs: number,
+  ) {
+    super();
+  }
+
+  get deadline(): Date | undefined {
+    return this.deadlineMs === Infinity ? undefined : new Date(this.deadlineMs);
+  }
+
+  get requestId(): string {
+    if (this.id === undefined) {
+      const [given] = this.metadata.get(REQUEST_ID_KEY);
+      // It goes into logs and onward headers, so only a short, plain one is taken.
+      this.id = typeof given === 'string' && /^[!-~]{1,128}$/.test(given) ? given : randomUUID();
+    }
+    return this.id;
+  }
+
+  get signal(): AbortSignal {
+    if (!this.controller) {
+      this.controller = new AbortController();
+      if (this.abortReason) this.controller.abort(this.abortReason);
+    }
+    return this.controller.signal;
+  }
+
+  get values(): CallValues {
+    return (this.valueMap ??= new Map()) as CallValues;
+  }
+
+  get responseHeaders(): Metadata {
+    return (this.headers ??= new Metadata());
+  }
+
+  get responseTrailers(): Metadata {
+    return (this.trailers ??= new Metadata());
+  }
+
+  get scope(): Injector {
+    if (!this.injector) {
+      this.injector = this.container.openScope(this);
+      if (this.isClosed) void this.injector.close(() => undefined);
+    }
+    return this.injector;
+  }
+
+  get<K extends Token>(token: K): TokenValue<K> {
+    return this.scope.get(token);
+  }
+
+  getAsync<K extends Token>(token: K): Promise<TokenValue<K>> {
+    return this.scope.getAsync(token);
+  }
+
+  /** Like listening to `signal`, without the cost of making one. Check `abortReason` first. */
+  onAbort(listener: AbortListener): void {
+    (this.abortListeners ??= new Set()).add(listener);
+  }
+
+  offAbort(listener: AbortListener): void {
+    this.abortListeners?.delete(listener);
+  }
+
+  abort(reason: RpcError): void {
+    if (this.abortReason || this.isFinished) return;
+    this.abortReason = reason;
+    for (const listener of this.abortListeners ?? []) listener(reason);
+    this.abortListeners = undefined;
+    this.controller?.abort(reason);
+  }
+
+  /** Disposes the call's providers, once. Returns a promise only if there is something to wait for. */
+  closeScope(report: CleanupReporter): Promise<void> | undefined {
+    if (this.isClosed) return undefined;
+    this.isClosed = true;
+    return this.injector?.close(report);
+  }
+}

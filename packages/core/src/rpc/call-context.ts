@@ -1,0 +1,37 @@
+import type { DescMethod } from '@bufbuild/protobuf';
+import type { Metadata } from '@grpc/grpc-js';
+import type { Token, TokenValue } from '../container/token';
+import type { Compression } from './compression';
+
+/** Values that belong to one call, such as what an interceptor found out for the handler. */
+export interface CallValues {
+  get<K extends Token>(key: K): TokenValue<K> | undefined;
+  set<K extends Token>(key: K, value: NoInfer<TokenValue<K>>): void;
+}
+
+/** The call being served. A handler's second argument, and injectable into anything call-scoped. */
+export abstract class CallContext {
+  abstract readonly method: DescMethod;
+  /** The request headers. */
+  abstract readonly metadata: Metadata;
+  /** The caller's address. */
+  abstract readonly peer: string;
+  /** The caller's `x-request-id`, or a new UUID. */
+  abstract readonly requestId: string;
+  abstract readonly deadline: Date | undefined;
+  /** Aborts, with an `RpcError` as its reason, when the call is cancelled or runs out of time. Never on success. */
+  abstract readonly signal: AbortSignal;
+  abstract readonly values: CallValues;
+  /** Sent with the first response, or earlier by {@link sendHeaders}. */
+  abstract readonly responseHeaders: Metadata;
+  /** Sent with the status, also on failure. */
+  abstract readonly responseTrailers: Metadata;
+  /** For the responses, if the caller accepts it. Default: `server.compression`. */
+  abstract compression: Compression | undefined;
+
+  abstract sendHeaders(): void;
+  /** A provider's instance as this call sees it: the way for a singleton to reach something call-scoped. */
+  abstract get<K extends Token>(token: K): TokenValue<K>;
+  /** Like {@link get}, for a provider that is made by an async factory, or depends on one. */
+  abstract getAsync<K extends Token>(token: K): Promise<TokenValue<K>>;
+}

@@ -1,0 +1,23 @@
+export const COMPRESSIONS = ['gzip', 'deflate', 'none'] as const;
+
+export type Compression = (typeof COMPRESSIONS)[number];
+
+const COMPRESSION = Symbol('compression');
+
+/** Marks one message of a stream, on either side. This wins over the setting of its call, channel or server. */
+export function withCompression<T extends object>(message: T, compression: Compression): T {
+  assertCompression(compression);
+  // A copy, because the same message may be on its way elsewhere too.
+  const copy = Object.assign(Object.create(Object.getPrototypeOf(message) as object | null) as T, message);
+  return Object.assign(copy, { [COMPRESSION]: compression });
+}
+
+export function compressionOf(message: unknown): Compression | undefined {
+  return (message as { [COMPRESSION]?: Compression } | undefined)?.[COMPRESSION];
+}
+
+export function assertCompression(value: unknown): asserts value is Compression {
+  if (!COMPRESSIONS.includes(value as Compression)) {
+    throw new TypeError(`Unknown compression ${JSON.stringify(value)}. Use one of: ${COMPRESSIONS.join(', ')}.`);
+  }
+}

@@ -1,0 +1,51 @@
+import type { DescMethod } from '@bufbuild/protobuf';
+import type { Container } from '../container/container';
+import { JobService } from '../gen/grpc_di/v1/job_pb';
+import { ActiveCall, MAX_TIMEOUT_MS } from './active-call';
+import { type MetadataInit, toMetadata } from './metadata';
+import { RpcError } from './rpc-error';
+import { Status } from './status';
+
+export interface ScopeOptions {
+  /** What call-scoped providers find as the call's metadata, such as a tenant or an `x-request-id`. */
+  metadata?: MetadataInit;
+  /** Becomes the deadline, which stubs inherit. Default: none. */
+  timeoutMs?: number;
+  /** Cancels the work, and the calls that it makes. */
+  signal?: AbortSignal;
+}
+
+/** A call that no RPC stands behind. */
+export class JobCall extends ActiveCall {
+  readonly peer: string = 'local';
+  private readonly release: () => void;
+
+  constructor(container: Container, options: ScopeOptions, method: DescMethod = JobService.method.run) {
+    const { signal, timeoutMs = Infinity } = options;
+    if (typeof timeoutMs !== 'number' || Number.isNaN(timeoutMs)) throw new TypeError('timeoutMs must be a number.');
+    super(
+      container,
+      method,
+      toMetadata(options.metadata),
+      timeoutMs > MAX_TIMEOUT_MS ? Infinity : Date.now() + timeoutMs,
+    );
+    const cancel = (): void => this.abort(new RpcError(Status.CANCELLED, 'Cancelled', { cause: signal?.reason }));
+    const expire = (): void => this.abort(new RpcError(Status.DEADLINE_EXCEEDED, 'Deadline exceeded'));
+    const timer = this.deadlineMs === Infinity ? undefined : setTimeout(expire, Math.max(0, timeoutMs));
+    if (signal?.aborted) cancel();
+    signal?.addEventListener('abort', cancel);
+    this.release = () => {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', cancel);
+    };
+  }
+
+  sendHeaders(): void {
+    // Nobody is listening.
+  }
+
+  finish(): void {
+    this.isFinished = true;
+    this.release();
+  }
+}

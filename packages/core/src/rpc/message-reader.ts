@@ -1,0 +1,74 @@
+import type { Message } from '@bufbuild/protobuf';
+
+/** The transport's side of a {@link MessageReader}. */
+export interface MessageSource {
+  /** Asks for one more message. It may be pushed before this returns. */
+  read(): void;
+  /** The consumer left its loop before the end. */
+  abandon(): void;
+}
+
+interface Waiter {
+  resolve(result: IteratorResult<Message, undefined>): void;
+  reject(error: unknown): void;
+}
+
+const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
+
+/** A call's incoming messages. It asks for each only when the consumer does, so a paused consumer stalls the sender. */
+export class MessageReader implements AsyncIterableIterator<Message, undefined> {
+  private readonly arrived: Message[] = [];
+  private readonly waiters: Waiter[] = [];
+  private isReading = false;
+  private isEnded = false;
+  private failure: Error | undefined;
+
+  constructor(private readonly source: MessageSource) {}
+
+  push(message: Message): void {
+    this.isReading = false;
+    if (this.isEnded) return;
+    const waiter = this.waiters.shift();
+    if (!waiter) return void this.arrived.push(message);
+    waiter.resolve({ done: false, value: message });
+    if (this.waiters.length > 0) this.read();
+  }
+
+  /** No more will come. Those that have arrived are still handed out, and then the failure, if any, is thrown. */
+  end(failure?: Error): void {
+    if (this.isEnded) return;
+    this.isEnded = true;
+    this.failure = failure;
+    for (const waiter of this.waiters.splice(0)) {
+      if (failure) waiter.reject(failure);
+      else waiter.resolve(DONE);
+    }
+  }
+
+  next(): Promise<IteratorResult<Message, undefined>> {
+    if (this.arrived.length === 0 && !this.isEnded) this.read();
+    const value = this.arrived.shift();
+    if (value) return Promise.resolve({ done: false, value });
+    if (this.isEnded) return this.failure ? Promise.reject(this.failure) : Promise.resolve(DONE);
+    return new Promise((resolve, reject) => this.waiters.push({ resolve, reject }));
+  }
+
+  return(): Promise<IteratorResult<Message, undefined>> {
+    this.arrived.length = 0;
+    if (!this.isEnded) {
+      this.end();
+      this.source.abandon();
+    }
+    return Promise.resolve(DONE);
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  private read(): void {
+    if (this.isReading) return;
+    this.isReading = true;
+    this.source.read();
+  }
+}

@@ -1,0 +1,74 @@
+import type { DescMessage, MessageInitShape, MessageShape } from '@bufbuild/protobuf';
+import type { Any } from '@bufbuild/protobuf/wkt';
+import type { Metadata } from '@grpc/grpc-js';
+import { codecFor } from './codec/codec';
+import { type MetadataInit, toMetadata } from './metadata';
+import { Status } from './status';
+
+/** A message to send with an error, or one that is packed already, such as another error's detail. */
+export type ErrorDetail<D extends DescMessage = DescMessage> =
+  { readonly schema: D; readonly value: MessageInitShape<NoInfer<D>> } | Any;
+
+export interface RpcErrorOptions {
+  /** Sent as a `google.rpc.Status`, which gRPC libraries in other languages can read. */
+  details?: readonly ErrorDetail[];
+  /** Sent as trailers. */
+  metadata?: MetadataInit;
+  /** For the log. Never sent. */
+  cause?: unknown;
+}
+
+/** A failed call, on both sides: handlers throw it and stubs reject with it. */
+export class RpcError extends Error {
+  override readonly name = 'RpcError';
+  /** Packed, so that a detail of an unknown type is still there as its `typeUrl` and bytes. */
+  readonly details: readonly Any[];
+  readonly metadata: Metadata;
+
+  constructor(
+    readonly code: Status,
+    message: string = Status[code],
+    options: RpcErrorOptions = {},
+  ) {
+    super(message, 'cause' in options ? { cause: options.cause } : undefined);
+    if (typeof code !== 'number' || Status[code] === undefined) {
+      throw new TypeError(`RpcError takes a Status first, such as Status.NOT_FOUND, and got ${String(code)}.`);
+    }
+    this.details = options.details?.map(pack) ?? [];
+    this.metadata = toMetadata(options.metadata);
+  }
+
+  /** The details of one type. One whose bytes do not decode is left out, and stays in `details`. */
+  findDetails<D extends DescMessage>(schema: D): MessageShape<D>[] {
+    return this.details.flatMap(({ typeUrl, value }) => {
+      if (typeUrl.slice(typeUrl.lastIndexOf('/') + 1) !== schema.typeName) return [];
+      try {
+        return [codecFor(schema).decode(value)];
+      } catch {
+        return [];
+      }
+    });
+  }
+}
+
+function pack(detail: ErrorDetail): Any {
+  if ('typeUrl' in detail) return detail;
+  if (detail.schema?.kind !== 'message') {
+    throw new TypeError('An error detail needs its schema: write { schema: BadRequestSchema, value: { ... } }.');
+  }
+  const typeUrl = `type.googleapis.com/${detail.schema.typeName}`;
+  return { $typeName: 'google.protobuf.Any', typeUrl, value: codecFor(detail.schema).encode(detail.value) };
+}
+
+const origins = new WeakMap<RpcError, string>();
+
+/** Marks an error as the outcome of a call that this process made, so that a server does not pass it on by accident. */
+export function markDownstream(error: RpcError, method: string): RpcError {
+  origins.set(error, method);
+  return error;
+}
+
+/** The method whose call failed with this error, if it came from a stub. */
+export function downstreamOrigin(error: RpcError): string | undefined {
+  return origins.get(error);
+}
