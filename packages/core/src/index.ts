@@ -21,4 +21,8 @@ export type { MetadataInit } from './rpc/metadata';
 export { type ErrorDetail, RpcError, type RpcErrorOptions } from './rpc/rpc-error';
 export { Status } from './rpc/status';
 
+export { type ConfigClass, type ConfigSectionOptions, type Frozen, type PartialConfig, config } from './config/config';
+export type { ConfigOptions, ConfigValues } from './config/load-layers';
+export { type LogLevel, Logger } from './logging/logger';
+
 export { App, type AppDefinition, createApp } from './app/app';

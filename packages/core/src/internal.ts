@@ -21,4 +21,10 @@ export { downstreamOrigin, markDownstream } from './rpc/rpc-error';
 export { DETAILS_KEY, fromWireStatus, toWireStatus } from './rpc/wire-status';
 export { UNWIND_MS, within } from './rpc/within';
 
+export { configPathOf } from './config/config';
+export { type ConfigResult, ConfigSource } from './config/config-source';
+export type { ConfigProblem } from './config/explain';
+export { envName } from './config/names';
+export { suggest } from './config/suggest';
+
 export { AppRuntime } from './app/app';
