@@ -82,6 +82,17 @@ test('text that is no boolean is not coerced to true', async () => {
   expect(message).toContain('Expected true or false');
 });
 
+test('a schema that parses text itself is given the text', async () => {
+  const schema = z.object({
+    a: z.preprocess((text) => text === 'true', z.boolean()).optional(),
+    b: z.preprocess((text) => JSON.parse(text), z.array(z.number())),
+    c: z.string().transform((text) => text.split(',')),
+    d: z.stringbool(),
+  });
+  const env = { SHOP__A: 'true', SHOP__B: '[1]', SHOP__C: '1,2', SHOP__D: 'false' };
+  expect(await read(schema, { env })).toEqual({ a: true, b: [1], c: ['1', '2'], d: false });
+});
+
 test('an empty variable is unset, except for text', async () => {
   const schema = z.object({ size: z.coerce.number().default(5), note: z.string().default('x') });
   expect(await read(schema, { env: { SHOP__SIZE: '', SHOP__NOTE: '' } })).toEqual({ size: 5, note: '' });

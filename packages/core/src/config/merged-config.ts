@@ -61,11 +61,19 @@ export class MergedConfig {
   private spell(segments: ConfigPath): ConfigPath {
     const path: string[] = [];
     for (const segment of segments) {
-      const present = valueAt(this.root, path);
+      const present = this.open(path);
       const known = [...knownKeys(shapeAt(this.shape, path)), ...(isPlainObject(present) ? Object.keys(present) : [])];
       path.push(keyFor(segment, known));
     }
     return path;
+  }
+
+  /** The value that a variable reaches into. That shows JSON text to be an object, even where the shape is unknown. */
+  private open(path: ConfigPath): unknown {
+    const value = valueAt(this.root, path);
+    if (typeof value !== 'string') return value;
+    this.set(path, copy(value, [{ type: 'object' }], 'variable'));
+    return valueAt(this.root, path);
   }
 }
 

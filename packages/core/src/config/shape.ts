@@ -92,12 +92,25 @@ interface JsonSchema {
 function viaJsonSchema(schema: StandardSchemaV1): Shape {
   const { jsonSchema } = schema['~standard'] as Partial<StandardJSONSchemaV1.Props>;
   try {
-    const root = jsonSchema?.input({ target: 'draft-2020-12', libraryOptions: { unrepresentable: 'any' } });
+    const root = jsonSchema?.input({
+      target: 'draft-2020-12',
+      libraryOptions: { unrepresentable: 'any', override: forgetPreprocessed },
+    });
     return root ? fromJsonSchema(root, root) : [];
   } catch {
     // The schema cannot describe itself. Validation then finds out which text needs converting.
     return [];
   }
+}
+
+interface ZodNode {
+  readonly def?: { readonly type?: string; readonly in?: ZodNode };
+}
+
+/** Zod describes `z.preprocess` by its result, but its function expects the text as it was written. */
+function forgetPreprocessed({ zodSchema, jsonSchema }: { zodSchema?: ZodNode; jsonSchema?: object }): void {
+  if (zodSchema?.def?.in?.def?.type !== 'transform' || !jsonSchema) return;
+  for (const key of Object.keys(jsonSchema)) Reflect.deleteProperty(jsonSchema, key);
 }
 
 function fromJsonSchema(schema: JsonSchema | boolean | undefined, root: JsonSchema): Shape {

@@ -99,3 +99,15 @@ test('pino or a subclass replaces it', async () => {
   class Own extends Logger {}
   expect(await start({ providers: [provide(Logger, { useToken: Own })] })).toBeInstanceOf(Own);
 });
+
+test('pino is loaded by the first line that is written', async () => {
+  const load = jest.fn(() => pino);
+  jest.resetModules();
+  jest.doMock('pino', load);
+  const logger = await start();
+  logger.child({ a: 1 }).debug('below the level');
+  expect(load).not.toHaveBeenCalled();
+  logger.info('written');
+  expect(load).toHaveBeenCalledTimes(1);
+  jest.dontMock('pino');
+});
