@@ -1,16 +1,19 @@
-import { create, fromBinary, toBinary } from '@bufbuild/protobuf';
-import type { DescMessage, MessageInitShape, MessageShape } from '@bufbuild/protobuf';
+import type { DescMessage, MessageShape } from '@bufbuild/protobuf';
 import { CodecError } from './codec-error';
+import { Mismatch } from './mismatch';
+import { Output } from './output';
+import { messageReader } from './read-message';
+import { messageWriter } from './write-message';
 
 export { CodecError };
 
-/** Turns the messages of one schema into bytes and back. Each method throws only `CodecError`, and needs no `this`. */
+/** Turns the messages of one schema into bytes and back. Each function throws only `CodecError`, and needs no `this`. */
 export interface Codec<D extends DescMessage> {
   /** Takes a message or a plain init object. The result belongs to the caller. */
   readonly encode: (value: unknown) => Buffer;
   /** The `bytes` fields of the result are views of the input. */
   readonly decode: (bytes: Uint8Array) => MessageShape<D>;
-  /** Checks a value as `encode` does, and gives the full message. */
+  /** Checks a value as `encode` does, and gives the full message as its receiver will see it: always a copy. */
   readonly create: (value: unknown) => MessageShape<D>;
 }
 
@@ -24,21 +27,26 @@ export function codecFor<D extends DescMessage>(schema: D): Codec<D> {
 }
 
 function newCodec<D extends DescMessage>(schema: D): Codec<D> {
-  const guard = <T>(work: () => T): T => {
+  const write = messageWriter(schema);
+  const read = messageReader(schema);
+
+  const encode = (value: unknown): Buffer => {
     try {
-      return work();
-    } catch (cause) {
-      throw new CodecError(`Invalid ${schema.typeName}: ${(cause as Error).message}`, { cause });
+      return Output.collect(write, value);
+    } catch (failure) {
+      const { path, message, cause } = Mismatch.from(failure);
+      const subject = path ? `field ${path} of ${schema.typeName}` : 'message';
+      throw new CodecError(`Invalid ${subject}: ${message}`, cause === undefined ? undefined : { cause });
     }
   };
-  const full = (value: unknown): MessageShape<D> => {
-    if (typeof value !== 'object' || value === null || Array.isArray(value) || 'then' in value)
-      throw new Error('expected an object');
-    return create(schema, value as MessageInitShape<D>);
+
+  const decode = (bytes: Uint8Array): MessageShape<D> => {
+    try {
+      return read(bytes) as MessageShape<D>;
+    } catch (cause) {
+      throw new CodecError(`The bytes are not a valid ${schema.typeName}: ${(cause as Error).message}`, { cause });
+    }
   };
-  return {
-    encode: (value) => guard(() => Buffer.from(toBinary(schema, full(value)))),
-    decode: (bytes) => guard(() => fromBinary(schema, bytes)),
-    create: (value) => guard(() => (toBinary(schema, full(value)), full(value))),
-  };
+
+  return { encode, decode, create: (value) => decode(encode(value)) };
 }

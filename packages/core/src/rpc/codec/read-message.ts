@@ -1,0 +1,81 @@
+import { create, fromBinary, mergeFromBinary } from '@bufbuild/protobuf';
+import type { DescMessage, Message } from '@bufbuild/protobuf';
+import { BinaryReader } from '@bufbuild/protobuf/wire';
+import { MAX_DEPTH } from './fields';
+import { readerSource } from './reader-source';
+
+type Read = (reader: Input, length: number, depth: number, earlier?: Message) => Message;
+
+/** BinaryReader keeps its bytes private. */
+class Input extends BinaryReader {
+  declare readonly source: Uint8Array;
+
+  constructor(source: Uint8Array) {
+    super(source);
+    this.source = source;
+  }
+}
+
+const readers = new WeakMap<DescMessage, { read: Read }>();
+
+/** False under `--disallow-code-generation-from-strings`. */
+const canGenerateCode = ((): boolean => {
+  try {
+    new Function('');
+    return true;
+  } catch {
+    return false;
+  }
+})();
+
+/** Gives what `fromBinary` gives and throws what it throws, sooner. */
+export function messageReader(schema: DescMessage): (bytes: Uint8Array) => Message {
+  const readSlowly = (bytes: Uint8Array): Message =>
+    fromBinary(schema, plainBytes(bytes), { recursionLimit: MAX_DEPTH });
+  if (!canGenerateCode) return readSlowly;
+  const reader = lazyReader(schema);
+  return (bytes) => {
+    try {
+      return reader.read(new Input(bytes), bytes.length, 1);
+    } catch {
+      // protobuf-es has the last word on odd input, and says what is wrong with it.
+      return readSlowly(bytes);
+    }
+  };
+}
+
+/** Compiled on first use, so that schemas may recurse and unused ones cost nothing. */
+function lazyReader(schema: DescMessage): { read: Read } {
+  const known = readers.get(schema);
+  if (known) return known;
+  const reader: { read: Read } = { read: (...args) => (reader.read = compile(schema))(...args) };
+  readers.set(schema, reader);
+  return reader;
+}
+
+function compile(schema: DescMessage): Read {
+  const { code, tags, children } = readerSource(schema);
+
+  /** Hands protobuf-es a run of the fields that the code leaves to it: maps, groups, unknown fields and the like. */
+  const readOthers = (reader: Input, start: number, end: number, depth: number, message: Message): void => {
+    let stop = start;
+    do {
+      reader.pos = stop;
+      const [number, wireType] = reader.tag();
+      reader.skip(wireType, number, MAX_DEPTH - depth);
+      stop = reader.pos;
+    } while (stop < end && !tags.has(reader.uint32()));
+    reader.pos = stop;
+    const { buffer, byteOffset } = reader.source;
+    const run = new Uint8Array(buffer, byteOffset + start, stop - start);
+    mergeFromBinary(schema, message, run, { recursionLimit: MAX_DEPTH - depth + 1 });
+  };
+
+  const link = new Function('children', 'blank', 'readOthers', 'plainBytes', code);
+  return link(children.map(lazyReader), () => create(schema), readOthers, plainBytes) as Read;
+}
+
+/** A Buffer compares, slices and prints unlike the Uint8Array that a message's type promises. Nothing is copied. */
+function plainBytes(bytes: Uint8Array): Uint8Array {
+  return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+}
