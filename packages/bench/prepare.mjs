@@ -1,0 +1,25 @@
+// Installs the peers, generates their code and compiles the benchmark. Run by `npm run bench` at the root.
+import { spawnSync } from 'node:child_process';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+
+process.chdir(fileURLToPath(new URL('.', import.meta.url)));
+
+function run(command, ...args) {
+  const { status, error } = spawnSync(command, args, { stdio: 'inherit' });
+  if (error) console.error(`Cannot run ${command}: ${error.message}. Use npm run bench at the repository's root.`);
+  if (status !== 0) process.exit(1);
+}
+
+const lock = readFileSync('package-lock.json', 'utf8');
+const stamp = 'node_modules/.installed-from';
+if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== lock) {
+  run('npm', 'ci', '--prefix', '.', '--legacy-peer-deps', '--ignore-scripts', '--no-audit', '--no-fund');
+  // Without copies of their own, the peers find the ones at the root, which the @grpc-di packages use.
+  for (const name of ['@grpc', '@bufbuild', 'protobufjs', 'long', '@types/node']) {
+    rmSync(`node_modules/${name}`, { recursive: true, force: true });
+  }
+  writeFileSync(stamp, lock);
+}
+run('buf', 'generate');
+run('tsc');

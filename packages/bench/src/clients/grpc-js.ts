@@ -1,0 +1,27 @@
+import { credentials } from '@grpc/grpc-js';
+import type { ServiceClientConstructor } from '@grpc/grpc-js';
+import type { Start } from '../harness/contestant';
+import { loadBenchService } from '../load-proto';
+import { HOST } from '../work';
+import type { Ping } from '../work';
+import { UNARY_CONCURRENCY, checkGreeting, ping, repeat } from './repeat';
+
+type Client = InstanceType<ServiceClientConstructor>;
+
+function greet(client: Client): Promise<Ping> {
+  return new Promise((resolve, reject) => {
+    client.greet!(ping, (error: Error | null, reply: Ping) => (error ? reject(error) : resolve(reply)));
+  });
+}
+
+export const start: Start = async ({ port, variant }) => {
+  const BenchClient = loadBenchService();
+  const connect = (): Client => new BenchClient(`${HOST}:${port}`, credentials.createInsecure());
+  const shared = variant === 'channel-per-call' ? undefined : connect();
+  const call = async (): Promise<void> => {
+    const client = shared ?? connect();
+    checkGreeting(await greet(client));
+    if (!shared) client.close();
+  };
+  return { run: (count) => repeat(count, UNARY_CONCURRENCY, call) };
+};

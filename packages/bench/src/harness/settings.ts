@@ -1,0 +1,81 @@
+import { join, resolve } from 'node:path';
+import { parseArgs } from 'node:util';
+import { CONTROL } from '../rows/row';
+import type { Row } from '../rows/row';
+import { rows } from '../rows/rows';
+
+export interface Settings {
+  readonly rows: readonly Row[];
+  /** Undefined for all. */
+  readonly peers?: readonly string[];
+  readonly restarts: number;
+  readonly rounds: number;
+  readonly roundMs: number;
+  readonly warmUpMs: number;
+  readonly node: string;
+  readonly profile?: string;
+  readonly resultsDir: string;
+  readonly out?: string;
+  readonly report?: readonly string[];
+  readonly docs: boolean;
+  readonly help: boolean;
+}
+
+const peerNames = [...new Set([...rows.flatMap((row) => Object.keys(row.contestants)), CONTROL])];
+
+export const usage = `npm run bench -- [options]
+
+  --rows a,b       ${rows.map(({ id }) => id).join(', ')}
+  --peers a,b      ${peerNames.join(', ')}
+  --restarts N     lives of each process (3)
+  --rounds N       rounds in each life (4)
+  --round-ms N     length of a round (170)
+  --warm-up-ms N   load before the first round (1000)
+  --node PATH      the Node binary of the contestants (this one)
+  --profile PEER   write that contestant's CPU profile to packages/bench/results; it slows the contestant
+  --out FILE       where the JSON results go (packages/bench/results/node-VERSION.json)
+  --report a,b     measure nothing, and render these JSON results
+  --docs           put the tables and the chart into docs/performance.md`;
+
+export function readSettings(args: string[]): Settings {
+  const text = { type: 'string' } as const;
+  const flag = { type: 'boolean' } as const;
+  const { values } = parseArgs({
+    args,
+    options: {
+      ...{ rows: text, peers: text, restarts: text, rounds: text, 'round-ms': text, 'warm-up-ms': text },
+      ...{ node: text, profile: text, out: text, report: text, docs: flag, help: flag },
+    },
+  });
+  const count = (name: 'restarts' | 'rounds' | 'round-ms' | 'warm-up-ms', fallback: number): number => {
+    const value = Number(values[name] ?? fallback);
+    if (!Number.isInteger(value) || value < 1) throw new Error(`--${name} takes a whole number above zero`);
+    return value;
+  };
+  const names = (name: 'rows' | 'peers' | 'profile', known: readonly string[]): string[] | undefined => {
+    const chosen = values[name]?.split(',');
+    const unknown = chosen?.find((item) => !known.includes(item));
+    if (unknown !== undefined) throw new Error(`--${name} has no "${unknown}". Choose from ${known.join(', ')}`);
+    return chosen;
+  };
+  const rowIds = names(
+    'rows',
+    rows.map(({ id }) => id),
+  );
+  const peers = names('peers', peerNames);
+  return {
+    rows: rows.filter(({ id }) => rowIds?.includes(id) ?? true),
+    peers,
+    restarts: count('restarts', 3),
+    rounds: count('rounds', 4),
+    roundMs: count('round-ms', 170),
+    warmUpMs: count('warm-up-ms', 1000),
+    node: values.node ?? process.execPath,
+    profile: names('profile', peers ?? peerNames)?.[0],
+    resultsDir: join(__dirname, '../../results'),
+    out: values.out && resolve(values.out),
+    report: values.report?.split(','),
+    docs: values.docs ?? false,
+    help: values.help ?? false,
+  };
+}

@@ -1,0 +1,119 @@
+import { chat, download, greeting, megabyte, nestedOrder, upload } from '../workloads';
+import { clientCost } from './client-cost';
+import { memory, startTime } from './cold-cost';
+import { OURS } from './row';
+import type { Entry, Row, Target } from './row';
+import { serverCost } from './server-cost';
+
+const peers = {
+  'grpc-js': ['servers/grpc-js'],
+  'grpc-js-es': ['servers/grpc-js-es'],
+  nest: ['servers/nest'],
+  'nest-request': ['servers/nest', { variant: 'request' }],
+  'nice-grpc': ['servers/nice-grpc'],
+  connect: ['servers/connect'],
+} satisfies Record<string, Entry>;
+
+const ourServer: Entry = ['servers/grpc-di'];
+const servers: Row['contestants'] = { [OURS]: ourServer, ...peers, http2: ['servers/http2'] };
+const withProviders = (providers: number): Entry => ['servers/grpc-di', { providers }];
+
+function speed(atLeast: number, peer: string, name: string): Target {
+  return { text: `at least ${atLeast}× the speed of ${name}`, of: [peer], to: OURS, atLeast };
+}
+
+function speedOfFastest(atLeast: number): Target {
+  return { text: `at least ${atLeast}× the speed of the fastest peer`, of: Object.keys(peers), to: OURS, atLeast };
+}
+
+function serverRow(id: string, title: string, cost: Pick<Row, 'unit' | 'open'>, ...targets: Target[]): Row {
+  return { id, title, contestants: servers, targets, ...cost };
+}
+
+function memoryRow(id: string, title: string, streams: number): Row {
+  return {
+    id,
+    title,
+    contestants: { [OURS]: ourServer, 'grpc-js': peers['grpc-js'] },
+    targets: [{ text: 'at most 1.25× the memory of grpc-js', of: [OURS], to: 'grpc-js', atMost: 1.25 }],
+    ...memory(streams),
+  };
+}
+
+export const rows: readonly Row[] = [
+  serverRow(
+    'unary',
+    'Small unary',
+    serverCost(greeting, 25),
+    speed(1, 'grpc-js', 'grpc-js with proto-loader'),
+    speed(1.15, 'nest', 'NestJS, singleton'),
+    speed(1.15, 'nice-grpc', 'nice-grpc'),
+    speed(3, 'nest-request', 'NestJS, request scope'),
+  ),
+  serverRow('nested', '2 KB nested unary', serverCost(nestedOrder, 25), speedOfFastest(1)),
+  serverRow('bytes', '1 MB of bytes', serverCost(megabyte, 2), speedOfFastest(1)),
+  serverRow('server-stream', 'Server stream', serverCost(download, 2), speedOfFastest(4)),
+  serverRow('client-stream', 'Client stream', serverCost(upload, 2), speedOfFastest(1.5)),
+  serverRow('bidi', 'Bidirectional stream', serverCost(chat, 2), speedOfFastest(1.5)),
+  {
+    id: 'stub',
+    title: 'Injected stub, unary',
+    contestants: {
+      [OURS]: ['clients/grpc-di'],
+      'grpc-js': ['clients/grpc-js'],
+      'channel-per-call': ['clients/grpc-js', { variant: 'channel-per-call' }],
+    },
+    targets: [speed(1, 'grpc-js', 'grpc-js on a reused channel'), speed(2.5, 'channel-per-call', 'a channel per call')],
+    ...clientCost('cpu', ['servers/http2']),
+  },
+  {
+    id: 'batch',
+    title: '1,000 messages on one stream',
+    contestants: {
+      [OURS]: ['clients/grpc-di', { variant: 'stream' }],
+      'unary-calls': ['clients/grpc-di', { variant: 'sequential' }],
+    },
+    targets: [speed(10, 'unary-calls', '1,000 sequential unary calls')],
+    ...clientCost('wall', ourServer),
+  },
+  {
+    id: 'connections',
+    title: '1,000 concurrent 50 ms calls, stream limit 100',
+    contestants: {
+      [OURS]: ['clients/grpc-di', { variant: 'burst', maxConnections: 10 }],
+      'one-connection': ['clients/grpc-di', { variant: 'burst', maxConnections: 1 }],
+    },
+    targets: [speed(3, 'one-connection', 'one connection')],
+    ...clientCost('wall', ['servers/http2', { streamLimit: 100 }]),
+  },
+  {
+    id: 'start',
+    title: 'Start with 1,000 providers',
+    contestants: {
+      [OURS]: withProviders(1000),
+      nest: ['servers/nest', { providers: 1000 }],
+      'grpc-di-10000': withProviders(10_000),
+    },
+    targets: [
+      speed(1, 'nest', 'NestJS'),
+      { text: '10,000 take at most 12× as long', of: ['grpc-di-10000'], to: OURS, atMost: 12 },
+    ],
+    ...startTime,
+  },
+  {
+    id: 'providers',
+    title: 'Small unary with 10,000 providers',
+    contestants: { [OURS]: ourServer, 'grpc-di-10000': withProviders(10_000) },
+    targets: [{ text: 'no dearer per call: at most 1.1×, for noise', of: ['grpc-di-10000'], to: OURS, atMost: 1.1 }],
+    ...serverCost(greeting, 25),
+  },
+  {
+    id: 'test-app',
+    title: 'Test app: start, one call, stop',
+    contestants: { [OURS]: ['clients/grpc-di-test'], nest: ['clients/nest-test'] },
+    targets: [speed(1, 'nest', "NestJS's testing module")],
+    ...clientCost('wall'),
+  },
+  memoryRow('memory-idle', 'Memory, idle', 0),
+  memoryRow('memory-streams', 'Memory, 10,000 open streams', 10_000),
+];

@@ -1,0 +1,11 @@
+import { createServer } from 'node:http2';
+import { connectNodeAdapter } from '@connectrpc/connect-node';
+import { BenchService } from '../gen/bench_pb';
+import type { Start } from '../harness/contestant';
+import { listen } from '../listen';
+import { handlers } from './async-handlers';
+
+export const start: Start = async () => {
+  const adapter = connectNodeAdapter({ routes: (router) => router.service(BenchService, handlers) });
+  return { port: await listen(createServer(adapter)) };
+};

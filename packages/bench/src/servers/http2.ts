@@ -1,0 +1,59 @@
+// The ceiling: no gRPC library, no deadlines, metadata, errors or backpressure, and protobufjs's generated codec.
+import { createServer } from 'node:http2';
+import type { ServerHttp2Stream } from 'node:http2';
+import { loadSync } from 'protobufjs';
+import type { Type } from 'protobufjs';
+import type { Start } from '../harness/contestant';
+import { FrameSplitter, toFrames } from '../harness/frames';
+import { listen } from '../listen';
+import { Greeter, PROTO_PATH, Pricing, Visit } from '../work';
+import type { Ping, Priced } from '../work';
+
+const root = loadSync(PROTO_PATH);
+const [ping, order, blob] = ['Ping', 'Order', 'Blob'].map((name) => root.lookupType(name)) as [Type, Type, Type];
+const greeter = new Greeter();
+const pricing = new Pricing();
+
+function serve(stream: ServerHttp2Stream, method: string): void {
+  const type = method === 'Price' ? order : method === 'Mirror' ? blob : ping;
+  const splitter = new FrameSplitter();
+  const visit = new Visit();
+  const frames = (replies: object[]): Buffer => toFrames(replies.map((reply) => type.encode(reply).finish()));
+  let last: Ping & Priced;
+  let sum = 0;
+
+  stream.on('error', () => {});
+  stream.respond({ ':status': 200, 'content-type': 'application/grpc' }, { waitForTrailers: true });
+  stream.on('wantTrailers', () => stream.sendTrailers({ 'grpc-status': '0' }));
+  stream.on('data', (chunk: Buffer) => {
+    const replies: Ping[] = [];
+    for (const bytes of splitter.push(chunk)) {
+      last = visit.note(type.decode(bytes) as unknown as typeof last);
+      if (method === 'Upload') sum += last.count;
+      if (method === 'Chat') replies.push(greeter.greet(last));
+    }
+    if (replies.length > 0) stream.write(frames(replies));
+  });
+  stream.on('end', () => {
+    if (stream.destroyed) return;
+    if (method === 'Greet') stream.end(frames([greeter.greet(last)]));
+    else if (method === 'Price') stream.end(frames([pricing.price(last)]));
+    else if (method === 'Mirror') stream.end(frames([last]));
+    else if (method === 'Upload') stream.end(frames([{ count: sum }]));
+    else if (method === 'Wait') setTimeout(() => stream.end(frames([greeter.greet(last)])), last.count);
+    else if (method === 'Download') {
+      stream.end(
+        frames(Array.from({ length: last.count }, (_, i) => greeter.greet({ text: last.text, count: i + 1 }))),
+      );
+    } else stream.end();
+  });
+}
+
+export const start: Start = async ({ streamLimit }) => {
+  const server = createServer({
+    maxSessionMemory: 1000,
+    settings: streamLimit === undefined ? {} : { maxConcurrentStreams: streamLimit },
+  });
+  server.on('stream', (stream, headers) => serve(stream, headers[':path']!.slice('/bench.BenchService/'.length)));
+  return { port: await listen(server) };
+};

@@ -1,0 +1,62 @@
+import { create, toBinary } from '@bufbuild/protobuf';
+import type { DescMessage, Message, MessageInitShape } from '@bufbuild/protobuf';
+import { BlobSchema, OrderSchema, PingSchema } from './gen/bench_pb';
+import { toFrames } from './harness/frames';
+
+/** One call: what is sent, and what must come back. */
+export interface Workload {
+  readonly method: string;
+  readonly schema: DescMessage;
+  readonly body: Buffer;
+  readonly replies: readonly Message[];
+  /** The messages of the call's longer direction. */
+  readonly messages: number;
+}
+
+function workload<D extends DescMessage>(
+  method: string,
+  schema: D,
+  requests: MessageInitShape<D>[],
+  replies: MessageInitShape<D>[],
+): Workload {
+  return {
+    method,
+    schema,
+    body: toFrames(requests.map((request) => toBinary(schema, create(schema, request)))),
+    replies: replies.map((reply) => create(schema, reply)),
+    messages: Math.max(requests.length, replies.length),
+  };
+}
+
+const STREAM_LENGTH = 1000;
+// No count is zero, which NestJS's default loader options would hand over as undefined.
+const pings = Array.from({ length: STREAM_LENGTH }, (_, index) => ({ text: 'world', count: index + 1 }));
+const pongs = pings.map(({ count }) => ({ text: 'Hello, world', count: count + 1 }));
+const blob = { data: Uint8Array.from({ length: 1 << 20 }, (_, index) => index % 251) };
+
+const order = {
+  id: 'order-000123',
+  customer: {
+    name: 'Zoë Example',
+    email: 'zoe@example.com',
+    address: { street: '12 Long Street, second floor, door on the left', city: 'Springfield', country: 'NL' },
+  },
+  items: Array.from({ length: 24 }, (_, index) => ({
+    sku: `SKU-${100_000 + index}`,
+    title: `Stainless steel bottle, size ${index}`,
+    quantity: 2,
+    price: 1999,
+    weight: 0.25 + index,
+    gift: index % 2 === 0,
+    tags: ['kitchen', 'outdoor'],
+  })),
+  labels: { channel: 'web', campaign: 'spring' },
+  placedAt: 1_700_000_000_000n,
+};
+
+export const greeting = workload('Greet', PingSchema, pings.slice(41, 42), pongs.slice(41, 42));
+export const nestedOrder = workload('Price', OrderSchema, [order], [{ ...order, total: 24 * 2 * 1999 }]);
+export const megabyte = workload('Mirror', BlobSchema, [blob], [blob]);
+export const download = workload('Download', PingSchema, [{ text: 'world', count: STREAM_LENGTH }], pongs);
+export const upload = workload('Upload', PingSchema, pings, [{ count: (STREAM_LENGTH * (STREAM_LENGTH + 1)) / 2 }]);
+export const chat = workload('Chat', PingSchema, pings, pongs);
