@@ -11,6 +11,9 @@ export type Samples = Record<string, Sample[]>;
 /** A cold sample costs a process, so there are fewer of them than rounds. */
 const COLD_SAMPLES_PER_RESTART = 2;
 
+/** How much longer the warm-up may last for a contestant that has not yet done its count. */
+const WARM_UP_STRETCH = 6;
+
 export async function measureRow(row: Row, settings: Settings, scratchDir: string): Promise<Samples> {
   const entries = Object.entries({ ...row.contestants, [CONTROL]: row.contestants[OURS]! }).filter(
     ([name]) => settings.peers?.includes(name) ?? true,
@@ -66,13 +69,15 @@ async function measureOnce(
 
 /** Lets the compiler settle, and finds how much work fills a round. */
 async function warmUp(session: Session, { warmUpMs, roundMs }: Settings): Promise<number> {
-  const deadline = performance.now() + warmUpMs;
+  const start = performance.now();
+  let remaining = session.warmUpCount ?? 0;
   let count = session.minCount;
   do {
     const began = performance.now();
     await session.measure(count);
+    remaining -= count;
     const filling = Math.round((count * roundMs) / (performance.now() - began));
     count = Math.max(session.minCount, Math.min(filling, count * 10));
-  } while (performance.now() < deadline);
+  } while (performance.now() - start < warmUpMs * (remaining > 0 ? WARM_UP_STRETCH : 1));
   return count;
 }

@@ -30,7 +30,7 @@ export const usage = `npm run bench -- [options]
   --restarts N     lives of each process (3)
   --rounds N       rounds in each life (4)
   --round-ms N     length of a round (170)
-  --warm-up-ms N   load before the first round (1000)
+  --warm-up-ms N   least load before the first round; up to six times that to reach 10,000 small calls (700)
   --node PATH      the Node binary of the contestants (this one)
   --profile PEER   write that contestant's CPU profile to packages/bench/results; it slows the contestant
   --out FILE       where the JSON results go (packages/bench/results/node-VERSION.json)
@@ -69,7 +69,7 @@ export function readSettings(args: string[]): Settings {
     restarts: count('restarts', 3),
     rounds: count('rounds', 4),
     roundMs: count('round-ms', 170),
-    warmUpMs: count('warm-up-ms', 1000),
+    warmUpMs: count('warm-up-ms', 700),
     node: values.node ?? process.execPath,
     profile: names('profile', peers ?? peerNames)?.[0],
     resultsDir: join(__dirname, '../../results'),

@@ -5,6 +5,9 @@ export const OURS = 'grpc-di';
 /** A second process of ours: its ratio to the first shows what noise alone does. */
 export const CONTROL = 'control';
 
+/** Until about here, the cost of a small call keeps falling, to a fifth of that of the first thousands. */
+export const WARM_UP_CALLS = 10_000;
+
 export interface Sample {
   /** In the row's unit. Less is better. */
   readonly cost: number;
@@ -26,6 +29,8 @@ export interface Session {
   readonly process: Remote;
   /** The least work that `measure` takes. */
   readonly minCount: number;
+  /** Work to do before measuring, since V8 optimises code by how often it has run, not by how long. */
+  readonly warmUpCount?: number;
   /** Does the row's work `count` times. */
   readonly measure: (count: number) => Promise<Sample>;
 }

@@ -4,6 +4,7 @@ import { CONNECTIONS, h2load } from '../harness/h2load';
 import { checkReply, connectTo, openChat } from '../harness/raw-calls';
 import { quantile } from '../harness/stats';
 import type { Workload } from '../workloads';
+import { WARM_UP_CALLS } from './row';
 import type { Row } from './row';
 
 /** The server process's CPU time per call, or per message of a stream, under h2load. */
@@ -21,6 +22,7 @@ export function serverCost(workload: Workload, streamsPerConnection: number): Pi
       return {
         process: server,
         minCount: CONNECTIONS * streamsPerConnection,
+        warmUpCount: workload.body.length < 10_000 && messages === 1 ? WARM_UP_CALLS : 0,
         async measure(calls) {
           const before = await server.ask('usage');
           const latencies = await h2load(load, calls);
