@@ -13,6 +13,10 @@ const SCOPE_BY_LIFECYCLE: Record<Lifecycle, Scope> = {
 /** The providers that tsyringe's decorators declare for a token. Only recipes are taken, never its instances. */
 export function decoratorProviders(token: Token): Provider[] {
   const registered = globalRegistrations(token).map((registration) => toProvider(token, registration));
+  if (registered.length > 1 && registered.every(({ source }) => source.kind === 'class' && source.class === token)) {
+    // Two decorators on one class, such as @servicer and @callScoped, describe one provider.
+    return [registered.find(({ scope }) => scope === 'call') ?? registered[0]!];
+  }
   if (registered.length > 0 || !isDecorated(token)) return registered;
   return [{ token, source: { kind: 'class', class: token }, scope: 'transient' }];
 }

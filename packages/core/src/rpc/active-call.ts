@@ -30,14 +30,18 @@ export abstract class ActiveCall extends CallContext {
   abortReason: RpcError | undefined;
   /** Once it has its outcome, a call has no deadline or cancellation left to hand on. */
   isFinished = false;
+  /** Why the call was asked to wrap up, if it was. */
+  stopReason: RpcError | undefined;
+  /** Whether the disposal of its scope has begun. */
+  isClosed = false;
   protected headers: Metadata | undefined;
   protected trailers: Metadata | undefined;
   private injector: Injector | undefined;
   private controller: AbortController | undefined;
+  private stopController: AbortController | undefined;
   private abortListeners: Set<AbortListener> | undefined;
   private id: string | undefined;
   private valueMap: Map<Token, unknown> | undefined;
-  private isClosed = false;
 
   constructor(
     private readonly container: Container,
@@ -63,11 +67,11 @@ export abstract class ActiveCall extends CallContext {
   }
 
   get signal(): AbortSignal {
-    if (!this.controller) {
-      this.controller = new AbortController();
-      if (this.abortReason) this.controller.abort(this.abortReason);
-    }
-    return this.controller.signal;
+    return (this.controller ??= newController(this.abortReason)).signal;
+  }
+
+  get stopSignal(): AbortSignal {
+    return (this.stopController ??= newController(this.stopReason)).signal;
   }
 
   get values(): CallValues {
@@ -113,6 +117,13 @@ export abstract class ActiveCall extends CallContext {
     for (const listener of this.abortListeners ?? []) listener(reason);
     this.abortListeners = undefined;
     this.controller?.abort(reason);
+    this.requestStop(reason);
+  }
+
+  requestStop(reason: RpcError): void {
+    if (this.stopReason || this.isFinished) return;
+    this.stopReason = reason;
+    this.stopController?.abort(reason);
   }
 
   /** Disposes the call's providers, once. Returns a promise only if there is something to wait for. */
@@ -121,4 +132,10 @@ export abstract class ActiveCall extends CallContext {
     this.isClosed = true;
     return this.injector?.close(report);
   }
+}
+
+function newController(reason: RpcError | undefined): AbortController {
+  const controller = new AbortController();
+  if (reason) controller.abort(reason);
+  return controller;
 }

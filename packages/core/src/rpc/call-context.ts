@@ -21,6 +21,8 @@ export abstract class CallContext {
   abstract readonly deadline: Date | undefined;
   /** Aborts, with an `RpcError` as its reason, when the call is cancelled or runs out of time. Never on success. */
   abstract readonly signal: AbortSignal;
+  /** Aborts when `signal` does, and already when the server begins to shut down: for streams with no end of their own. */
+  abstract readonly stopSignal: AbortSignal;
   abstract readonly values: CallValues;
   /** Sent with the first response, or earlier by {@link sendHeaders}. */
   abstract readonly responseHeaders: Metadata;

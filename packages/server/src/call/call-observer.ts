@@ -1,0 +1,12 @@
+import type { Outcome, ServerCall } from './server-call';
+
+/**
+ * Sees every call to a bound method and the status that it really ended with, which an interceptor cannot: a call
+ * may be refused, cancelled or expire outside of it. For logs and telemetry. Always a singleton.
+ */
+export abstract class CallObserver {
+  /** Must call `work` once, at once. What it puts in an async context reaches interceptors and the handler. */
+  around?(call: ServerCall, work: () => void): void;
+  /** Called once for each call, in its context. */
+  abstract onEnd(call: ServerCall, outcome: Outcome): void;
+}

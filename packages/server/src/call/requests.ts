@@ -1,0 +1,84 @@
+import type { Message } from '@bufbuild/protobuf';
+import { RpcError, Status } from '@grpc-di/core';
+import { MessageReader, type MessageSource } from '@grpc-di/core/internal';
+import type { RequestListener, Wire } from '../transport/wire';
+import type { Route } from './route';
+
+/** Reads and decodes one call's requests, and holds a method that takes one request to exactly one. */
+export class Requests implements RequestListener, MessageSource {
+  private reader: MessageReader | undefined;
+  private only: Buffer | undefined;
+  private onOnly: ((request: Message) => void) | undefined;
+  private failure: RpcError | undefined;
+
+  constructor(
+    private readonly wire: Wire,
+    private readonly route: Route,
+  ) {
+    wire.requests = this;
+  }
+
+  /** Nothing is read before the first `next()`. */
+  get stream(): AsyncIterable<Message> {
+    this.reader ??= new MessageReader(this);
+    if (this.failure) this.reader.end(this.failure);
+    return this.reader;
+  }
+
+  /** The short cut for a single request, with no iterator and no promise. No callback comes if the call fails. */
+  readOnly(callback: (request: Message) => void): void {
+    this.onOnly = callback;
+    this.read();
+  }
+
+  /** Makes the iterator throw, so that part of an upload never looks like all of it. */
+  fail(reason: RpcError): void {
+    this.failure = reason;
+    this.reader?.end(reason);
+  }
+
+  /** Whether somebody may still be waiting for a request. */
+  get isOpen(): boolean {
+    return this.reader !== undefined && this.wire.requests === this;
+  }
+
+  read(): void {
+    this.wire.call.startRead();
+  }
+
+  abandon(): void {
+    // The rest is dropped when the call ends, and until then the handler may still respond.
+    this.wire.requests = undefined;
+  }
+
+  onMessage(bytes: Buffer): void {
+    if (this.route.streamsRequests) return this.deliver(bytes);
+    if (this.only) return this.refuse(Status.UNIMPLEMENTED, 'This method takes one request, and got more');
+    this.only = bytes;
+    this.read();
+  }
+
+  onEnd(): void {
+    const { only } = this;
+    this.only = this.wire.requests = undefined;
+    if (only) this.deliver(only);
+    else if (!this.route.streamsRequests)
+      this.refuse(Status.UNIMPLEMENTED, 'This method takes one request, and got none');
+    this.reader?.end();
+  }
+
+  private deliver(bytes: Buffer): void {
+    let request: Message;
+    try {
+      request = this.route.input.decode(bytes);
+    } catch (error) {
+      return this.refuse(Status.INTERNAL, `Cannot decode the request. ${(error as Error).message}`);
+    }
+    if (this.onOnly) this.onOnly(request);
+    else this.reader?.push(request);
+  }
+
+  private refuse(code: Status, message: string): void {
+    this.wire.onFailure?.(new RpcError(code, message));
+  }
+}

@@ -1,0 +1,81 @@
+import { promisify } from 'node:util';
+import { deflate, deflateSync, gzip, gzipSync } from 'node:zlib';
+import { FrameBatch, type GrpcCall, acceptsFrameBatches } from '../transport/grpc-js-internals';
+
+export type Encoding = 'gzip' | 'deflate';
+
+/** A producer waits while this much is on its way out: enough to keep a connection busy, and little to hold. */
+const MAX_UNSENT_BYTES = 64 * 1024;
+
+/** Below this, compressing takes less time than handing the work to another thread. */
+const COMPRESS_INLINE_BYTES = 16 * 1024;
+
+const COMPRESSORS = {
+  gzip: { inline: gzipSync, threaded: promisify(gzip) },
+  deflate: { inline: deflateSync, threaded: promisify(deflate) },
+};
+
+/**
+ * Writes one call's responses. Those made in one go leave in one write, as soon as the producer waits for anything,
+ * so a lone message is never held back.
+ */
+export class ResponseWriter {
+  private batch: FrameBatch | undefined;
+  private unsentBytes = 0;
+  private wake: (() => void) | undefined;
+  private isClosed = false;
+
+  constructor(
+    private readonly call: GrpcCall,
+    private readonly streams: boolean,
+  ) {}
+
+  /** Whether the caller has fallen behind, so that a status would be stuck behind what it has not read. */
+  get isBackedUp(): boolean {
+    return this.unsentBytes >= MAX_UNSENT_BYTES;
+  }
+
+  /** Returns a promise if the producer must wait before the next write. */
+  write(bytes: Buffer, encoding: Encoding | undefined): Promise<void> | undefined {
+    if (!encoding) return this.enqueue(bytes, false);
+    const { inline, threaded } = COMPRESSORS[encoding];
+    if (bytes.length < COMPRESS_INLINE_BYTES) return this.enqueue(inline(bytes), true);
+    return threaded(bytes).then((compressed) => this.enqueue(compressed, true));
+  }
+
+  /** Sends what is batched, takes no more, and lets a waiting producer go: grpc-js never would after a cancel. */
+  close(): void {
+    this.flush();
+    this.isClosed = true;
+    this.wake?.();
+  }
+
+  private enqueue(bytes: Buffer, compressed: boolean): Promise<void> | undefined {
+    if (this.isClosed) return undefined;
+    if (compressed || (this.streams && acceptsFrameBatches(this.call))) {
+      if (!this.batch && this.streams) process.nextTick(() => this.flush());
+      (this.batch ??= new FrameBatch()).add({ bytes, compressed });
+    } else {
+      this.send(bytes);
+    }
+    if (!this.streams || this.unsentBytes + (this.batch?.byteLength ?? 0) < MAX_UNSENT_BYTES) return undefined;
+    this.flush();
+    return new Promise((resolve) => (this.wake = resolve));
+  }
+
+  private flush(): void {
+    const { batch } = this;
+    this.batch = undefined;
+    if (batch) this.send(batch);
+  }
+
+  private send(message: Buffer | FrameBatch): void {
+    // An empty message must count too, or a stream of them would never wait.
+    const size = message.byteLength + 1;
+    this.unsentBytes += size;
+    this.call.sendMessage(message, () => {
+      this.unsentBytes -= size;
+      if (!this.isBackedUp) this.wake?.();
+    });
+  }
+}

@@ -1,0 +1,31 @@
+import { Metadata, type StatusObject } from '@grpc/grpc-js';
+import { type RpcError, Status } from '@grpc-di/core';
+import { DETAILS_KEY, metadataMistake, toWireStatus } from '@grpc-di/core/internal';
+import type { ServerContext } from './route';
+
+const OK: StatusObject = Object.freeze({ code: Status.OK, details: '', metadata: new Metadata() });
+
+/** The status to send. Trailers that cannot be sent fail a successful call, and are left out of a failed one. */
+export function sendableStatus(
+  error: RpcError | undefined,
+  trailers: Metadata | undefined,
+  { config, logger }: ServerContext,
+): StatusObject {
+  if (!error && !trailers) return OK;
+  const status = error ? toWireStatus(error) : { ...OK, metadata: new Metadata() };
+  if (trailers) status.metadata.merge(trailers);
+  const mistake = metadataMistake(status.metadata, config.maxMetadataBytes);
+  if (!mistake) return status;
+  logger.error(`Cannot send the trailers: ${mistake}`);
+  const metadata = sendablePart(status.metadata, config.maxMetadataBytes);
+  return error ? { ...status, metadata } : { code: Status.INTERNAL, details: 'Internal error', metadata };
+}
+
+function sendablePart(metadata: Metadata, maxBytes: number): Metadata {
+  const kept = new Metadata();
+  for (const key of new Set([DETAILS_KEY, ...Object.keys(metadata.toJSON())])) {
+    for (const value of metadata.get(key)) kept.add(key, value);
+    if (metadataMistake(kept, maxBytes)) kept.remove(key);
+  }
+  return kept;
+}

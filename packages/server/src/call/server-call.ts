@@ -1,0 +1,114 @@
+import type { Metadata } from '@grpc/grpc-js';
+import { type Compression, RpcError, Status } from '@grpc-di/core';
+import { ActiveCall, type Node, assertCompression, compressionOf, metadataMistake } from '@grpc-di/core/internal';
+import { acceptsFrameBatches } from '../transport/grpc-js-internals';
+import type { Wire } from '../transport/wire';
+import { Requests } from './requests';
+import { type Encoding, ResponseWriter } from './response-writer';
+import type { Route, ServerContext } from './route';
+import { sendableStatus } from './sendable-status';
+
+export interface Outcome {
+  readonly code: Status;
+  readonly details: string;
+}
+
+/** The `CallContext` of an RPC, and the one place where its headers, responses and status are sent. */
+export class ServerCall extends ActiveCall {
+  readonly requests: Requests;
+  /** Set once the status is on its way. */
+  outcome: Outcome | undefined;
+  /** Whether interceptors or the handler are running, and so may be using the scope. */
+  hasWork = false;
+  private readonly writer: ResponseWriter;
+  private hasSentHeaders = false;
+  private encoding: Encoding | undefined;
+  private address: string | undefined;
+
+  constructor(
+    readonly server: ServerContext,
+    readonly route: Route,
+    readonly wire: Wire,
+    metadata: Metadata,
+  ) {
+    super(server.container, route.method, metadata, Number(wire.call.getDeadline()));
+    this.requests = new Requests(wire, route);
+    this.writer = new ResponseWriter(wire.call, route.streamsResponses);
+  }
+
+  get peer(): string {
+    if (this.address === undefined) {
+      // Unlike the socket, this is still there after the caller has gone.
+      const { remoteAddress: host, remotePort: port } = this.wire.call.getConnectionInfo();
+      this.address = host ? `${host.includes(':') ? `[${host}]` : host}:${port}` : 'local';
+    }
+    return this.address;
+  }
+
+  /** A provider's instance, or a `Pending`. A singleton costs the call no scope. */
+  resolve(node: Node): unknown {
+    return (node.scope === 'singleton' ? this.server.container.singletons : this.scope).resolve(node);
+  }
+
+  sendHeaders(firstMessage?: Compression): void {
+    if (this.hasSentHeaders || this.outcome) return;
+    const mistake = this.headers && metadataMistake(this.headers, this.server.config.maxMetadataBytes);
+    if (mistake) {
+      this.headers = undefined;
+      throw new TypeError(`Cannot send the response headers: ${mistake}`);
+    }
+    this.encoding = this.chooseEncoding(firstMessage);
+    this.hasSentHeaders = true;
+    const headers = this.encoding ? this.responseHeaders.clone() : this.responseHeaders;
+    if (this.encoding) headers.set('grpc-encoding', this.encoding);
+    this.wire.call.sendMetadata(headers);
+  }
+
+  /** Returns a promise if the next response must wait. Once the call has ended, responses are dropped. */
+  send(response: unknown): Promise<void> | undefined {
+    if (this.outcome) return undefined;
+    const { maxSendMessageBytes, compression } = this.server.config;
+    const bytes = this.route.output.encode(response);
+    if (bytes.length > maxSendMessageBytes) {
+      const message = `A response of ${bytes.length} bytes is over server.maxSendMessageBytes (${maxSendMessageBytes})`;
+      throw new RpcError(Status.RESOURCE_EXHAUSTED, message);
+    }
+    const marked = compressionOf(response);
+    this.sendHeaders(marked);
+    const compresses = (marked ?? this.compression ?? compression) !== 'none';
+    return this.writer.write(bytes, compresses ? this.encoding : undefined);
+  }
+
+  /** Sends the status, once. Returns it if this was that once. */
+  end(error?: RpcError): Outcome | undefined {
+    if (this.outcome) return undefined;
+    const { maxMetadataBytes } = this.server.config;
+    // With no headers of its own, a failure goes out as trailers only, which leaves the caller free to retry.
+    if (!this.hasSentHeaders && this.headers && !metadataMistake(this.headers, maxMetadataBytes)) {
+      this.wire.call.sendMetadata(this.headers);
+    }
+    const status = sendableStatus(error, this.trailers, this.server);
+    const isStuck = this.abortReason !== undefined && this.writer.isBackedUp;
+    this.outcome = status;
+    this.isFinished = true;
+    this.writer.close();
+    this.wire.sendStatus(status);
+    if (isStuck) this.wire.reset();
+    if (this.abortReason) this.requests.fail(this.abortReason);
+    else if (this.requests.isOpen) this.requests.fail(new RpcError(Status.CANCELLED, 'The call has ended'));
+    return status;
+  }
+
+  /** A call names one encoding, in its headers. A stream names one even if unused yet, for a later message's sake. */
+  private chooseEncoding(firstMessage: Compression | undefined): Encoding | undefined {
+    const forCall = this.compression ?? this.server.config.compression;
+    const wanted = firstMessage ?? forCall;
+    if (wanted === 'none' && !this.route.streamsResponses) return undefined;
+    assertCompression(forCall);
+    const accepted = this.wire.incoming.acceptEncoding;
+    if (accepted === '' || !acceptsFrameBatches(this.wire.call)) return undefined;
+    const offers = accepted.split(',').map((name) => name.trim());
+    const preferred = wanted !== 'none' ? [wanted] : forCall !== 'none' ? [forCall] : (['gzip', 'deflate'] as const);
+    return preferred.find((encoding) => offers.includes(encoding));
+  }
+}

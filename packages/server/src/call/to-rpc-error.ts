@@ -1,0 +1,52 @@
+import { RpcError, Status } from '@grpc-di/core';
+import { CodecError, Pending, downstreamOrigin, methodName } from '@grpc-di/core/internal';
+import type { ErrorMapper } from '../interceptors/error-mapper';
+import type { ServerCall } from './server-call';
+
+/** What the caller is told of something thrown. Only what was meant for it gets out; the rest goes to the log. */
+export async function toRpcError(error: unknown, call: ServerCall): Promise<RpcError> {
+  const origin = error instanceof RpcError ? downstreamOrigin(error) : undefined;
+  if (error instanceof RpcError && !origin && error.code !== Status.OK) return error;
+  const stopReason = call.abortReason ?? call.stopReason;
+  if (stopReason && isCausedBy(error, stopReason)) return stopReason;
+
+  const mapped = await askMappers(error, call);
+  if (mapped) return mapped;
+  if (origin) {
+    const { code } = error as RpcError;
+    if (code === Status.CANCELLED) return new RpcError(code, 'Cancelled');
+    if (code === Status.DEADLINE_EXCEEDED) return new RpcError(code, 'Deadline exceeded');
+  }
+  call.server.logger.error({ err: error }, `${methodName(call.method)} ${explain(error, origin)}`);
+  return new RpcError(Status.INTERNAL, 'Internal error');
+}
+
+/** Node's own APIs reject with an AbortError whose cause is the signal's reason. */
+function isCausedBy(error: unknown, reason: RpcError): boolean {
+  const { name, cause } = (error ?? {}) as Partial<Error>;
+  return cause === reason || (name === 'AbortError' && cause === undefined);
+}
+
+async function askMappers(error: unknown, call: ServerCall): Promise<RpcError | undefined> {
+  for (const node of call.server.errorMappers) {
+    try {
+      const found = call.resolve(node);
+      const mapper = (found instanceof Pending ? (await found.boxed)[0] : found) as ErrorMapper;
+      const mapped: unknown = await Promise.resolve(mapper.map(error, call));
+      if (mapped instanceof RpcError && mapped.code !== Status.OK) return mapped;
+    } catch (err) {
+      call.server.logger.error({ err }, `The error mapper ${node.name} threw; it should return an RpcError`);
+    }
+  }
+  return undefined;
+}
+
+function explain(error: unknown, origin: string | undefined): string {
+  if (error instanceof CodecError) return `gave a response that cannot be encoded. ${error.message}`;
+  if (!(error instanceof RpcError)) return 'failed; the caller got INTERNAL';
+  if (!origin) return 'threw an RpcError whose code is OK; the caller got INTERNAL';
+  return (
+    `let ${Status[error.code]} from ${origin} escape; the caller got INTERNAL. To forward it on purpose, ` +
+    'catch it and throw new RpcError(error.code, error.message, { details: error.details })'
+  );
+}

@@ -1,0 +1,16 @@
+import type { Class, Token } from '@grpc-di/core';
+import { isToken } from '@grpc-di/core/internal';
+import { Marks } from '../servicer/marks';
+import type { ServerInterceptor } from './server-interceptor';
+
+export const interceptorMarks = new Marks<Token>();
+
+/** Runs interceptors around every method of a servicer, or around one. The first is outermost. */
+export function intercept(
+  ...interceptors: Token<ServerInterceptor>[]
+): (target: Class | object, method?: string) => void {
+  if (!interceptors.every(isToken)) {
+    throw new TypeError('@intercept() takes interceptor classes. If it has them, look for a circular import.');
+  }
+  return (target, method) => interceptorMarks.add(target, method, interceptors);
+}

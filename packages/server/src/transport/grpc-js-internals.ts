@@ -1,0 +1,117 @@
+// Everything private of grpc-js that the server needs is in this file. If an upgrade takes a piece away, calls are
+// still served, without what that piece gave, and a warning says what is missing.
+import {
+  type IncomingHttpHeaders,
+  type Http2Server,
+  type ServerHttp2Session,
+  type ServerHttp2Stream,
+} from 'node:http2';
+import type { Server, ServerInterceptingCallInterface, StatusObject } from '@grpc/grpc-js';
+
+export type GrpcCall = ServerInterceptingCallInterface;
+
+/** A request as Node gave it, before grpc-js strips and interprets its headers. */
+export type RequestListener = (stream: ServerHttp2Stream, headers: IncomingHttpHeaders, raw: readonly string[]) => void;
+
+interface PrivateServer {
+  _setupHandlers?(http2Server: Http2Server, ...rest: unknown[]): void;
+}
+
+interface PrivateCall {
+  decoder?: { readState?: number };
+  serializeMessage?(message: unknown): Buffer;
+}
+
+export interface Frame {
+  readonly bytes: Buffer;
+  readonly compressed: boolean;
+}
+
+export const FRAME_HEADER_BYTES = 5;
+
+const warned = new Set<string>();
+
+function warnOnce(lost: string): void {
+  if (warned.has(lost)) return;
+  warned.add(lost);
+  process.emitWarning(`With this version of @grpc/grpc-js, grpc-di cannot ${lost}. Install @grpc/grpc-js 1.14.`);
+}
+
+/** Sees each connection, and each request just before grpc-js does. */
+export function watchHttp2(
+  server: Server,
+  onSession: (session: ServerHttp2Session) => void,
+  onRequest: RequestListener,
+): void {
+  const hidden = server as unknown as PrivateServer;
+  const setUp = hidden._setupHandlers;
+  if (typeof setUp !== 'function') {
+    return warnOnce('compress responses, limit metadata, tell a cancelled upload from a whole one, or force a stop');
+  }
+  hidden._setupHandlers = (http2Server, ...rest) => {
+    setUp.call(server, http2Server, ...rest);
+    http2Server.on('session', onSession);
+    http2Server.prependListener('stream', (stream, headers, _flags, raw?: string[]) =>
+      onRequest(stream as ServerHttp2Stream, headers, raw ?? []),
+    );
+  };
+}
+
+/**
+ * grpc-js ends a call by itself on a deadline or a bad message, and tells nobody why. This sends those statuses to
+ * `listener` instead, and returns the function that really sends one.
+ */
+export function divertStatus(call: GrpcCall, listener: (status: StatusObject) => void): GrpcCall['sendStatus'] {
+  const send = call.sendStatus;
+  call.sendStatus = listener as GrpcCall['sendStatus'];
+  return send;
+}
+
+/** Whether the request stream stopped in the middle of a message, which grpc-js takes for a clean end. */
+export function endedMidMessage(call: GrpcCall): boolean {
+  const state = (call as PrivateCall).decoder?.readState;
+  if (state === undefined) warnOnce('notice a truncated request');
+  return Boolean(state);
+}
+
+/**
+ * Frames that pass for one message. grpc-js allocates `byteLength` plus one header, writes that header, and has the
+ * message copy itself in. This one overwrites the header too, which lets it set the compressed flag and put many
+ * small messages into one write.
+ */
+export class FrameBatch {
+  byteLength = -FRAME_HEADER_BYTES;
+  private readonly frames: Frame[] = [];
+
+  add(frame: Frame): this {
+    this.frames.push(frame);
+    this.byteLength += FRAME_HEADER_BYTES + frame.bytes.length;
+    return this;
+  }
+
+  copy(target: Buffer, bodyOffset: number): void {
+    let offset = bodyOffset - FRAME_HEADER_BYTES;
+    for (const { bytes, compressed } of this.frames) {
+      target[offset] = compressed ? 1 : 0;
+      target.writeUInt32BE(bytes.length, offset + 1);
+      target.set(bytes, offset + FRAME_HEADER_BYTES);
+      offset += FRAME_HEADER_BYTES + bytes.length;
+    }
+  }
+}
+
+let takesBatches: boolean | undefined;
+
+/** Tries once whether a {@link FrameBatch} comes out of grpc-js as intended. */
+export function acceptsFrameBatches(call: GrpcCall): boolean {
+  if (takesBatches === undefined) {
+    const probe = new FrameBatch().add({ bytes: Buffer.of(7), compressed: true });
+    try {
+      takesBatches = (call as PrivateCall).serializeMessage?.(probe).equals(Buffer.of(1, 0, 0, 0, 1, 7)) ?? false;
+    } catch {
+      takesBatches = false;
+    }
+    if (!takesBatches) warnOnce('compress or batch responses');
+  }
+  return takesBatches;
+}

@@ -1,0 +1,78 @@
+import type { IncomingHttpHeaders, ServerHttp2Session, ServerHttp2Stream } from 'node:http2';
+import { Server, ServerInterceptingCall, type ServerOptions } from '@grpc/grpc-js';
+import { HEADER_OVERHEAD_BYTES, MAX_TIMEOUT_MS } from '@grpc-di/core/internal';
+import { type GrpcCall, watchHttp2 } from './grpc-js-internals';
+
+/** One call as grpc-js has it, with what only HTTP/2 knows. The latter is absent if grpc-js's internals changed. */
+export interface IncomingCall {
+  readonly call: GrpcCall;
+  readonly stream: ServerHttp2Stream | undefined;
+  readonly acceptEncoding: string;
+  readonly metadataBytes: number;
+}
+
+const same = <T>(value: T): T => value;
+const nothing = (): void => undefined;
+
+// grpc-js goes on to run its own handler on whatever an interceptor returns. This never gives it anything to do.
+const INERT_CALL = new ServerInterceptingCall({ start: nothing } as unknown as GrpcCall, { start: nothing });
+
+const MS_BY_TIMEOUT_UNIT: Record<string, number> = { H: 3_600_000, M: 60_000, S: 1000 };
+
+/** A grpc-js server whose calls are taken over at the first interceptor, so that no Node stream is made for them. */
+export class Transport {
+  readonly server: Server;
+  private readonly handlers = new Map<string, (incoming: IncomingCall) => void>();
+  private readonly sessions = new Set<ServerHttp2Session>();
+  // grpc-js calls the interceptor in the same turn as the request listener, so the request waits here in between.
+  private stream: ServerHttp2Stream | undefined;
+  private acceptEncoding = '';
+  private metadataBytes = 0;
+
+  constructor(options: ServerOptions) {
+    this.server = new Server({
+      ...options,
+      'grpc.enable_channelz': 0,
+      interceptors: [({ path }, call) => this.takeOver(path, call)],
+    });
+    watchHttp2(
+      this.server,
+      (session) => this.sessions.add(session.once('close', () => this.sessions.delete(session))),
+      (stream, headers, raw) => this.onRequest(stream, headers, raw),
+    );
+  }
+
+  handle(path: string, handler: (incoming: IncomingCall) => void): void {
+    this.handlers.set(path, handler);
+    this.server.register(path, nothing, same<Buffer>, same, 'bidi');
+  }
+
+  /** Stops listening and refuses new calls. Resolves when the last connection has closed. */
+  drain(): Promise<void> {
+    return new Promise((resolve) => this.server.tryShutdown(() => resolve()));
+  }
+
+  destroy(): void {
+    this.server.forceShutdown();
+    for (const session of this.sessions) session.destroy();
+  }
+
+  private onRequest(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, raw: readonly string[]): void {
+    this.stream = stream;
+    this.acceptEncoding = String(headers['grpc-accept-encoding'] ?? '');
+    this.metadataBytes = (raw.length / 2) * HEADER_OVERHEAD_BYTES;
+    for (const text of raw) this.metadataBytes += text.length;
+    const timeout = headers['grpc-timeout'];
+    if (typeof timeout !== 'string') return;
+    // grpc-js would overflow on a longer one, and end the call at once.
+    const timeoutMs = parseInt(timeout, 10) * (MS_BY_TIMEOUT_UNIT[timeout.slice(-1)] ?? 0);
+    if (timeoutMs > MAX_TIMEOUT_MS) headers['grpc-timeout'] = `${MAX_TIMEOUT_MS / 1000}S`;
+  }
+
+  private takeOver(path: string, call: GrpcCall): ServerInterceptingCall {
+    const { stream, acceptEncoding, metadataBytes } = this;
+    this.stream = undefined;
+    this.handlers.get(path)?.({ call, stream, acceptEncoding, metadataBytes });
+    return INERT_CALL;
+  }
+}
