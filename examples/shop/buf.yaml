@@ -1,0 +1,10 @@
+version: v2
+modules:
+  - path: proto
+lint:
+  use: [STANDARD]
+  # WatchOrders and ImportOrders stream the Order itself, so that what one gives can be fed to the other.
+  ignore_only:
+    RPC_REQUEST_RESPONSE_UNIQUE: [proto/shop/v1/orders.proto]
+    RPC_REQUEST_STANDARD_NAME: [proto/shop/v1/orders.proto]
+    RPC_RESPONSE_STANDARD_NAME: [proto/shop/v1/orders.proto]
