@@ -1,15 +1,17 @@
 import { type ConfigOptions, ConfigSource } from '../config/config-source';
 import { Container } from '../container/container';
-import { type Problem, StartError } from '../container/problem';
+import { type Problem, StartError, messageOf } from '../container/problem';
 import { type Providers, provide } from '../container/provider';
-import type { Token, TokenValue } from '../container/token';
+import type { Class, Token, TokenValue } from '../container/token';
 import { Logger } from '../logging/logger';
 import { callContextProvider } from '../rpc/active-call';
 import type { CallContext } from '../rpc/call-context';
-import { runInCall } from '../rpc/current-call';
+import { currentActiveCall, runInCall } from '../rpc/current-call';
 import type { ScopeOptions } from '../rpc/job-call';
 import { Jobs } from './jobs';
+import { Phase } from './phase';
 import { runUntilSignal } from './run-until-signal';
+import { unknownKeys } from './unknown-keys';
 
 /** An app as plain data, so that production and tests start from the same definition. */
 export interface AppDefinition extends ConfigOptions {
@@ -23,7 +25,10 @@ export interface AppDefinition extends ConfigOptions {
 export abstract class App implements AsyncDisposable {
   /** Checks the graph, then builds and starts the singletons. If that fails, what had started is stopped again. */
   abstract start(): Promise<void>;
-  /** Stops and disposes everything, dependents first. Goes on past errors, and then rejects with all of them. */
+  /**
+   * Stops and disposes everything, dependents first. Goes on past errors, and then rejects with all of them.
+   * From one of the app's own hooks, jobs or calls it only begins the stop, since the stop waits for those.
+   */
   abstract stop(): Promise<void>;
   /** Starts, waits for SIGINT, SIGTERM or `stop()`, and stops. A second signal ends the process at once. */
   abstract run(): Promise<void>;
@@ -44,10 +49,12 @@ export class AppRuntime extends App {
   private readonly jobs: Jobs;
   private state: 'new' | 'running' | 'stopped' = 'new';
   private checking: Promise<Problem[]> | undefined;
-  private starting: Promise<void> | undefined;
-  private stopping: Promise<void> | undefined;
+  private starting: Phase | undefined;
+  private stopping: Phase | undefined;
+  private isStopAwaited = false;
   private onStopRequest: (() => void) | undefined;
-  private logger: Logger | undefined;
+  private readonly stopRequested = new Promise<void>((resolve) => (this.onStopRequest = resolve));
+  private readonly definitionProblems: readonly Problem[];
 
   /** `configOverrides` lie over every other layer of the config. */
   constructor(definition: AppDefinition, configOverrides: readonly Record<string, unknown>[] = []) {
@@ -56,43 +63,48 @@ export class AppRuntime extends App {
       throw new TypeError('An app is defined by an object: createApp({ providers: [...] }).');
     }
     this.configSource = new ConfigSource(definition, configOverrides);
-    this.container = new Container(definition.providers ?? [], definition.overrides ?? [], [
+    this.definitionProblems = unknownKeys(definition);
+    const builtIns = [
       provide(App, { useValue: this }),
       provide(ConfigSource, { useValue: this.configSource }),
       callContextProvider,
       // First, so that it is there to report on everything else, and is disposed last.
-      provide(Symbol('app logger'), { useFactory: (logger) => (this.logger = logger), inject: [Logger] }),
-    ]);
+      Logger as unknown as Class,
+    ];
+    const { providers, overrides } = definition;
+    this.container = new Container(providers ?? [], overrides ?? [], builtIns, (work) => runInCall(undefined, work));
     this.jobs = new Jobs(this.container, this.logCleanupError);
   }
 
   /** Everything that would stop the app from starting. Builds nothing. */
   check(): Promise<Problem[]> {
     return (this.checking ??= this.container.check().then((found) => {
-      const problems = [...this.configSource.problems(), ...found];
-      return [...new Map(problems.map((problem) => [problem.message, problem])).values()];
+      const general = new Map(this.configSource.problems().map((problem) => [problem.message, problem]));
+      return [...this.definitionProblems, ...general.values(), ...found.filter(({ message }) => !general.has(message))];
     }));
   }
 
   start(): Promise<void> {
     if (this.stopping) return Promise.reject(new Error('This app has been stopped. Make a new one with createApp().'));
-    // Outside any call, or the timers and sockets of singletons would carry that call for good.
-    return (this.starting ??= runInCall(undefined, () => this.checkAndBuild()));
+    if (this.starting?.isCaller)
+      return Promise.reject(new Error('A provider cannot wait for the start of its own app.'));
+    return (this.starting ??= new Phase(() => this.checkAndBuild())).done;
   }
 
   stop(): Promise<void> {
-    if (this.stopping) return this.stopping.catch(() => undefined);
-    this.stopping = runInCall(undefined, () => this.stopAndReport());
-    this.onStopRequest?.();
-    return this.stopping;
+    const stopped = this.beginStop();
+    if (this.isCalledFromInside()) return Promise.resolve();
+    if (this.isStopAwaited) return stopped.catch(() => undefined);
+    this.isStopAwaited = true;
+    return stopped;
   }
 
   run(): Promise<void> {
     return runUntilSignal({
       start: () => this.start(),
-      stop: () => this.stopping ?? this.stop(),
-      stopRequested: new Promise((resolve) => (this.onStopRequest = resolve)),
-      log: (message) => this.logger?.info(message),
+      stop: () => ((this.isStopAwaited = true), this.beginStop()),
+      stopRequested: this.stopRequested,
+      log: (message) => this.log((logger) => logger.info(message)),
     });
   }
 
@@ -110,6 +122,22 @@ export class AppRuntime extends App {
     return this.stop();
   }
 
+  private beginStop(): Promise<void> {
+    if (!this.stopping) {
+      this.stopping = new Phase(() => this.stopAndReport());
+      // If nobody waits for the outcome, the errors are in the log.
+      this.stopping.done.catch(() => undefined);
+      this.onStopRequest?.();
+    }
+    return this.stopping.done;
+  }
+
+  private isCalledFromInside(): boolean {
+    if (this.starting?.isCaller || this.stopping?.isCaller) return true;
+    const call = currentActiveCall();
+    return !!call && (this.jobs.has(call) || (!call.isFinished && call.scope.graph === this.container.graph));
+  }
+
   private async checkAndBuild(): Promise<void> {
     const problems = await this.check();
     if (problems.length > 0) throw new StartError(problems);
@@ -123,12 +151,13 @@ export class AppRuntime extends App {
   }
 
   private async stopAndReport(): Promise<void> {
-    await this.starting?.catch(() => undefined);
+    await this.starting?.done.catch(() => undefined);
     const errors: unknown[] = [];
     const lines: string[] = [];
     await this.tearDown((error, provider) => {
+      if (!this.isStopAwaited) this.logCleanupError(error, provider);
       errors.push(error);
-      lines.push(`\n  ${provider}: ${(error as Error | undefined)?.message ?? String(error)}`);
+      lines.push(`\n  ${provider}: ${messageOf(error)}`);
     });
     if (errors.length > 0) throw new AggregateError(errors, `The app has stopped, but not cleanly:${lines.join('')}`);
   }
@@ -146,7 +175,19 @@ export class AppRuntime extends App {
     if (this.state === 'stopped') throw new Error(`The app has stopped, so app.${method}() has nothing to give.`);
   }
 
+  /** Says whether it could: the logger may not be there yet, or any more, and must not break a stop by throwing. */
+  private log(write: (logger: Logger) => void): boolean {
+    try {
+      if (this.state === 'new') return false;
+      write(this.container.singletons.get(Logger));
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
   private readonly logCleanupError = (err: unknown, provider: string): void => {
-    this.logger?.error({ err, provider }, 'A provider failed to clean up');
+    if (this.log((logger) => logger.error({ err, provider }, 'A provider failed to clean up'))) return;
+    process.emitWarning(`${provider} failed to clean up: ${messageOf(err)}`);
   };
 }

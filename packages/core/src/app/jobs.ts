@@ -10,6 +10,7 @@ import { UNWIND_MS, within } from '../rpc/within';
 /** The call scopes that an app has open outside RPCs. */
 export class Jobs {
   private readonly running = new Map<JobCall, Promise<unknown>>();
+  private isClosed = false;
 
   constructor(
     private readonly container: Container,
@@ -17,6 +18,7 @@ export class Jobs {
   ) {}
 
   async run<T>(work: (call: CallContext) => T | Promise<T>, options: ScopeOptions): Promise<T> {
+    if (this.isClosed) throw new Error('The app is stopping, and takes no more jobs.');
     const call = new JobCall(this.container, options);
     const outcome = runInCall(call, async () => {
       try {
@@ -30,8 +32,14 @@ export class Jobs {
     return outcome.finally(() => this.running.delete(call));
   }
 
+  /** Whether the call is a job that has not ended yet, disposers included. */
+  has(call: CallContext): boolean {
+    return this.running.has(call as JobCall);
+  }
+
   /** Whoever starts jobs waits for them in its `onStop`. Those left after that must not outlive the singletons. */
   async cancelAll(): Promise<void> {
+    this.isClosed = true;
     if (this.running.size === 0) return;
     for (const call of this.running.keys()) call.abort(new RpcError(Status.CANCELLED, 'The app is stopping'));
     await within(UNWIND_MS, Promise.allSettled(this.running.values()));

@@ -1,9 +1,9 @@
 import { captiveDependencies } from './captive-dependencies';
 import { Graph } from './graph';
-import { Injector } from './injector';
+import { type Detach, Injector } from './injector';
 import type { Node } from './node';
 import { Pending } from './pending';
-import { type Problem, StartError } from './problem';
+import { type Problem, StartError, messageOf } from './problem';
 import { type Providers, provide } from './provider';
 import { Registry } from './registry';
 import { type Token, type TokenValue, tokenName } from './token';
@@ -18,10 +18,11 @@ export class Container {
     private readonly providers: Providers,
     overrides: Providers,
     private readonly builtIns: Providers,
+    detach?: Detach,
   ) {
     this.registry = new Registry(providers, overrides, [provide(Container, { useValue: this }), builtIns]);
     this.graph = new Graph(this.registry);
-    this.singletons = new Injector(this.graph);
+    this.singletons = new Injector(this.graph, undefined, undefined, detach);
   }
 
   /** Everything that would stop the app from starting. Builds nothing. */
@@ -33,21 +34,27 @@ export class Container {
     }
     const { registry, graph } = this;
     const wiring = [...registry.problems, ...graph.problems, ...captiveDependencies(graph.nodes)];
-    return [...wiring, ...this.unmatchedOverrides(), ...found];
+    return [
+      ...distinct([...wiring, ...this.unmatchedOverrides()], ({ message, path }) => JSON.stringify([message, path])),
+      // Several providers may read one bad setting.
+      ...distinct(found, ({ message }) => message),
+    ];
   }
 
   /** Builds and starts the singletons, dependencies first, until done or until `isWanted` turns false. */
   async start(isWanted: () => boolean): Promise<void> {
     const singletons = this.graph.nodes.filter((node) => node.scope === 'singleton');
+    this.singletons.isStarting = true;
     for (const node of [...singletons.filter((n) => !n.startsLast), ...singletons.filter((n) => n.startsLast)]) {
-      if (!isWanted()) return;
+      if (!isWanted()) break;
       try {
         const value = this.singletons.resolve(node);
-        if (value instanceof Pending) await value.boxed;
+        if (Pending.is(value)) await value.boxed;
       } catch (cause) {
         throw cause instanceof StartError ? cause : failedToStart(node, cause);
       }
     }
+    this.singletons.isStarting = false;
   }
 
   /** A scope for one call. `context` is what its lookup providers read. */
@@ -66,12 +73,18 @@ export class Container {
   }
 
   private unmatchedOverrides(): Problem[] {
-    const unused = [...this.registry.overrides.keys()].filter((token) => !this.graph.mentions(token));
+    const { registry } = this;
+    const unused = [...registry.overrides.keys()].filter(
+      (token) => !this.graph.mentions(token) && !registry.replacedClasses.has(token),
+    );
     if (unused.length === 0) return [];
     // One override may have cut off the only route to another, and that is no mistake.
     const original = new Graph(new Registry(this.providers, [], this.builtIns));
+    const classes = new Set<Token | false>(
+      original.nodes.map(({ provider: { source } }) => source.kind === 'class' && source.class),
+    );
     return unused
-      .filter((token) => !original.mentions(token))
+      .filter((token) => !original.mentions(token) && !classes.has(token))
       .map((token) => ({
         message: `The override of ${tokenName(token)} matches nothing in the app`,
         fix: 'Override the very token that the app injects. If the app only asks for it with get(), list it in the providers.',
@@ -79,8 +92,14 @@ export class Container {
   }
 }
 
+function distinct(problems: readonly Problem[], keyOf: (problem: Problem) => string): Problem[] {
+  const byKey = new Map<string, Problem>();
+  for (const problem of problems) if (!byKey.has(keyOf(problem))) byKey.set(keyOf(problem), problem);
+  return [...byKey.values()];
+}
+
 function failedToStart(node: Node, cause: unknown): StartError {
-  const message = `${node.name} failed to start: ${(cause as Error | undefined)?.message ?? String(cause)}`;
+  const message = `${node.name} failed to start: ${messageOf(cause)}`;
   const fix = "This error's cause is the original one. What had started has been stopped again.";
   return new StartError([{ message, path: node.path, fix }], { cause });
 }

@@ -42,25 +42,35 @@ export class Graph {
 
   /** The providers of a token at run time. One that nothing mentioned at start is planned now, or refused. */
   all(token: Token): readonly Node[] {
-    return this.nodesByToken.get(token) ?? this.planLate(token);
+    const nodes = this.lateNodesOf(token);
+    if (nodes.some((node) => node.state === 'new')) this.planLate(token, nodes);
+    return nodes;
   }
 
+  /** The last provider of a token, which is the one that counts. */
   one(token: Token): Node {
-    const node = this.all(token).at(-1);
+    const node = this.lateNodesOf(token).at(-1);
     if (!node) throw new Error(formatProblems([missingProvider(token)]));
+    if (node.state === 'new') this.planLate(token, [node]);
     return node;
   }
 
-  private planLate(token: Token): readonly Node[] {
+  private lateNodesOf(token: Token): readonly Node[] {
+    const known = this.nodesByToken.get(token);
+    if (known) return known;
     if (!isToken(token)) throw new TypeError(`A token is a class, a string or a symbol, and this is ${typeof token}.`);
-    const [knownNodes, knownTokens, knownProblems] = [this.nodes.length, this.nodesByToken.size, this.problems.length];
-    const nodes = this.nodesOf(token);
+    // A miss is not remembered, or tokens made from requests would fill the memory.
+    return this.registry.providersOf(token).length > 0 ? this.nodesOf(token) : [];
+  }
+
+  private planLate(token: Token, nodes: readonly Node[]): void {
+    const [knownNodes, knownProblems] = [this.nodes.length, this.problems.length];
     this.plan(nodes);
-    const problems = [...this.problems.splice(knownProblems), ...captiveDependencies(this.nodes.slice(knownNodes))];
-    if (problems.length === 0) return nodes;
-    // Nothing broken may stay behind, or asking again would try to build it.
-    this.nodes.length = knownNodes;
-    for (const added of [...this.nodesByToken.keys()].slice(knownTokens)) this.nodesByToken.delete(added);
+    const captives = captiveDependencies(this.nodes.slice(knownNodes), this.nodes);
+    const problems = [...this.problems.splice(knownProblems), ...captives];
+    if (problems.length === 0) return;
+    // Nothing broken may stay planned, or asking again would try to build it.
+    for (const node of this.nodes.splice(knownNodes)) [node.state, node.neededBy] = ['new', undefined];
     throw new Error(`Cannot get ${tokenName(token)}\n\n${formatProblems(problems)}`);
   }
 
@@ -80,12 +90,8 @@ export class Graph {
     const enter = (node: Node): void => {
       node.state = 'visiting';
       this.connect(node);
-      const waiting: Node[] = [];
-      for (const { nodes, delayed, transformer } of node.edges) {
-        (delayed ? roots : waiting).push(...nodes);
-        if (transformer) waiting.push(transformer);
-      }
-      stack.push({ node, waiting: waiting.reverse() });
+      for (const { nodes, delayed } of node.edges) if (delayed) roots.push(...nodes);
+      stack.push({ node, waiting: node.inputs.toReversed() });
     };
     for (const root of roots) {
       if (root.state === 'new') enter(root);
@@ -105,10 +111,12 @@ export class Graph {
   }
 
   private connect(node: Node): void {
+    const edges: Edge[] = [];
     for (const need of needsOf(node.provider.source)) {
       if ('reason' in need) this.problems.push(unreadableParameter(node, need));
-      else node.edges.push(this.edgeFor(need, node));
+      else edges.push(this.edgeFor(need, node));
     }
+    node.connect(edges);
   }
 
   private edgeFor(need: Need, dependent: Node): Edge {

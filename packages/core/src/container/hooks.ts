@@ -21,9 +21,8 @@ export function hooksOf(instance: unknown): Hooks | undefined {
   if (!isObject(instance)) return undefined;
   const start = hook(instance, 'onStart', instance.onStart);
   const stop = hook(instance, 'onStop', instance.onStop);
-  const dispose =
-    ((instance[Symbol.asyncDispose] ?? instance[Symbol.dispose]) as Hook | undefined) ??
-    hook(instance, 'dispose', instance.dispose);
+  const bySymbol = instance[Symbol.asyncDispose] ?? instance[Symbol.dispose];
+  const dispose = typeof bySymbol === 'function' ? (bySymbol as Hook) : hook(instance, 'dispose', instance.dispose);
   return start || stop || dispose ? { start, stop, dispose } : undefined;
 }
 
@@ -35,6 +34,6 @@ function hook(instance: Members, name: string, member: unknown): Hook | undefine
   return typeof member === 'function' && !instance[RPC_NAMES]?.has(name) ? (member as Hook) : undefined;
 }
 
-function isObject(value: unknown): value is Members {
+export function isObject(value: unknown): value is Members {
   return (typeof value === 'object' && value !== null) || typeof value === 'function';
 }

@@ -1,29 +1,55 @@
+import { argumentsFor } from './arguments';
 import { type CleanupReporter, Cleanups } from './cleanups';
 import type { Graph } from './graph';
-import { hooksOf, isPromiseLike } from './hooks';
-import type { Edge, Node } from './node';
-import { Pending, inOrder, whenReady } from './pending';
+import { type Hooks, hooksOf, isObject, isPromiseLike } from './hooks';
+import type { Node } from './node';
+import { Pending } from './pending';
 import type { ScopeView } from './provider';
 import type { Token, TokenValue } from './token';
 
 type Instances = Map<Node, unknown>;
 
-/** The instances of one scope: the app's, or a call's, which has the app's as its parent. */
+/** Runs work apart from whichever call asked for it. */
+export type Detach = <T>(work: () => T) => T;
+
+/** An instance on its way: its dependencies so far, and what waits for it. */
+interface Frame {
+  readonly node: Node;
+  readonly values: unknown[];
+  /** Where the instance will be kept; nowhere for a transient. */
+  readonly store: Instances | undefined;
+  /** The ResolutionScoped instances of this look-up. */
+  readonly resolution: Instances | undefined;
+  readonly dependent: Frame | undefined;
+}
+
+const MISSING = Symbol('missing');
+const BUILDING = Symbol('building');
+
+/**
+ * The instances of one scope: the app's, or a call's, which has the app's as its parent. Every call comes through
+ * here, so closures are kept to the methods that only asynchronous providers and hooks reach.
+ */
 export class Injector implements ScopeView {
+  /** While the app starts, an `onStart` may look up what depends on its own instance, so that is not waited for. */
+  isStarting = false;
   private instances: Instances | undefined;
   private stops: Cleanups | undefined;
   private disposers: Cleanups | undefined;
   /** Set once disposal has begun. */
   private reportLate: CleanupReporter | undefined;
-  /** What some scope will dispose, so that a factory which hands an instance on does not get it disposed twice. */
-  private readonly managed: WeakSet<object>;
+  /** What has an owner already, so that a factory which hands it on does not get it started or disposed again. */
+  private readonly owned: WeakSet<object>;
 
   constructor(
     readonly graph: Graph,
     private readonly parent?: Injector,
     readonly context: unknown = undefined,
+    private readonly detach?: Detach,
   ) {
-    this.managed = parent?.managed ?? new WeakSet();
+    this.owned = parent?.owned ?? new WeakSet();
+    if (parent) return;
+    for (const { provider } of graph.nodes) if (provider.source.kind === 'value') this.own(provider.source.value);
   }
 
   get<K extends Token>(token: K): TokenValue<K> {
@@ -36,28 +62,23 @@ export class Injector implements ScopeView {
 
   async getAsync<K extends Token>(token: K): Promise<TokenValue<K>> {
     const value = this.resolve(this.graph.one(token));
-    return (value instanceof Pending ? (await value.boxed)[0] : value) as TokenValue<K>;
+    return (Pending.is(value) ? (await value.boxed)[0] : value) as TokenValue<K>;
   }
 
   /** A node's instance, or a {@link Pending} for it. An error from user code passes through as it was thrown. */
-  resolve(node: Node, resolution?: Instances): unknown {
-    if (node.scope === 'transient') {
-      if (!node.provider.perResolution || !resolution) return this.build(node, resolution);
-      if (!resolution.has(node)) resolution.set(node, this.build(node, resolution));
-      return resolution.get(node);
-    }
-    if (node.scope === 'singleton' && this.parent) return this.parent.resolve(node);
-    if (node.scope === 'call' && !this.parent) {
-      throw new Error(`${node.name} exists only during a call. Use call.get() in a handler, or app.runInScope().`);
-    }
-    const instances = (this.instances ??= new Map());
-    const known: unknown = instances.get(node);
-    if (known !== undefined || instances.has(node)) return known;
-    let value = this.build(node, resolution);
-    if (value instanceof Pending) value = value.map((ready) => (instances.set(node, ready), ready));
-    // A singleton is there already if its onStart is still running.
-    if (!instances.has(node)) instances.set(node, value);
-    return value;
+  resolve(node: Node): unknown {
+    const known = this.find(node, undefined);
+    if (known !== MISSING) return known;
+    const frame = this.open(node, undefined);
+    return this.detach ? this.buildDetached(frame, this.detach) : this.build(frame);
+  }
+
+  /** A node's instance, which must be there without waiting. */
+  now(node: Node): unknown {
+    const value = this.resolve(node);
+    if (!Pending.is(value)) return value;
+    const fix = node.scope === 'singleton' ? 'List it in the providers' : 'Use await call.getAsync()';
+    throw new Error(`${node.name} is made asynchronously, and is not ready. ${fix}, or inject it.`);
   }
 
   /** Runs the `onStop` hooks, dependents first. Everything stays usable meanwhile. */
@@ -77,33 +98,76 @@ export class Injector implements ScopeView {
     return undefined;
   }
 
-  private now(node: Node): unknown {
-    const value = this.resolve(node);
-    if (!(value instanceof Pending)) return value;
-    const fix = node.scope === 'singleton' ? 'List it in the providers' : 'Use await call.getAsync()';
-    throw new Error(`${node.name} is made asynchronously, and is not ready. ${fix}, or inject it.`);
+  private find(node: Node, resolution: Instances | undefined): unknown {
+    if (node.scope === 'singleton' && this.parent) return this.parent.resolve(node);
+    const store = node.scope === 'transient' ? resolution : this.instances;
+    const known = store?.get(node);
+    if (known === BUILDING) {
+      throw new Error(`${node.name} was asked for while it was being made. Ask later, outside constructors.`);
+    }
+    return known !== undefined || store?.has(node) ? known : MISSING;
   }
 
-  private build(node: Node, outer: Instances | undefined): unknown {
+  private open(node: Node, dependent: Frame | undefined): Frame {
+    if (node.scope === 'call' && !this.parent) {
+      throw new Error(`${node.name} exists only during a call. Use call.get() in a handler, or app.runInScope().`);
+    }
     if (this.reportLate) throw this.ended(node);
-    const resolution = outer ?? (node.sharesTransients ? new Map<Node, unknown>() : undefined);
-    const args = inOrder(node.edges, (edge) => this.argument(edge, resolution));
-    return args instanceof Pending ? args.map((ready) => this.create(node, ready as [])) : this.create(node, args);
+    const resolution = dependent?.resolution ?? (node.sharesTransients ? new Map<Node, unknown>() : undefined);
+    let store: Instances | undefined;
+    if (node.scope !== 'transient') store = this.instances ??= new Map();
+    else if (node.provider.perResolution) store = resolution;
+    store?.set(node, BUILDING);
+    return { node, values: [], store, resolution, dependent };
   }
 
-  private argument(edge: Edge, resolution: Instances | undefined): unknown {
-    const { nodes, transformer } = edge;
-    const [first] = nodes;
-    let value: unknown;
-    if (edge.all) value = inOrder(nodes, (node) => this.resolve(node, resolution));
-    else if (first)
-      value = edge.delayed ? edge.delayed.createProxy(() => this.now(first)) : this.resolve(first, resolution);
-    if (!transformer) return value;
-    return whenReady(value, (input) =>
-      whenReady(this.resolve(transformer, resolution), (instance) =>
-        (instance as { transform(...args: unknown[]): unknown }).transform(input, ...(edge.transform?.args ?? [])),
-      ),
-    );
+  /** Or the timers and stubs of a singleton that a call was first to ask for would carry that call for good. */
+  private buildDetached(frame: Frame, detach: Detach): unknown {
+    return detach(() => this.build(frame));
+  }
+
+  /** Depth first and in the order of the parameters. A loop, so that a long chain cannot overflow the stack. */
+  private build(first: Frame): unknown {
+    let frame = first;
+    try {
+      for (;;) {
+        const { node, values } = frame;
+        let value: unknown;
+        if (values.length < node.inputs.length) {
+          const input = node.inputs[values.length] as Node;
+          value = this.find(input, frame.resolution);
+          if (value === MISSING) {
+            frame = this.open(input, frame);
+            continue;
+          }
+        } else {
+          value = this.create(node, node.takesInputsAsTheyAre ? values : argumentsFor(node, values, this));
+          keep(frame, value);
+          if (!frame.dependent) return value;
+          frame = frame.dependent;
+        }
+        if (Pending.is(value)) return this.suspend(frame, value);
+        frame.values.push(value);
+      }
+    } catch (error) {
+      for (let failed: Frame | undefined = frame; failed; failed = failed.dependent) failed.store?.delete(failed.node);
+      throw error;
+    }
+  }
+
+  /** Makes each unfinished instance wait for the one below it. */
+  private suspend(innermost: Frame, awaited: Pending): Pending {
+    let pending = awaited;
+    for (let frame: Frame | undefined = innermost; frame; frame = frame.dependent) {
+      const { node, values, resolution } = frame;
+      pending = pending.map((ready) => {
+        if (this.reportLate) throw this.ended(node);
+        values.push(ready);
+        return this.build({ node, values, store: undefined, resolution, dependent: undefined });
+      });
+      keep(frame, pending);
+    }
+    return pending;
   }
 
   private create(node: Node, args: unknown[]): unknown {
@@ -113,10 +177,10 @@ export class Injector implements ScopeView {
         return this.adopt(node, new source.class(...(args as never[])), true);
       case 'factory': {
         const made = source.factory(...args);
-        if (!isPromiseLike(made)) return this.adopt(node, made, !args.includes(made));
-        return Pending.of(made).map((ready) => this.adopt(node, ready, !args.includes(ready)));
+        return isPromiseLike(made) ? this.adoptLater(node, made, args) : this.adopt(node, made, !args.includes(made));
       }
       case 'value':
+        this.own(source.value);
         return this.adopt(node, source.value, false);
       case 'alias':
         return args[0];
@@ -125,35 +189,64 @@ export class Injector implements ScopeView {
     }
   }
 
-  /** Takes charge of an instance's hooks, and starts it. */
+  private adoptLater(node: Node, made: PromiseLike<unknown>, args: unknown[]): Pending {
+    return Pending.of(made).map((ready) => this.adopt(node, ready, !args.includes(ready)));
+  }
+
   private adopt(node: Node, instance: unknown, isNew: boolean): unknown {
-    const { dispose } = node.provider;
     let hooks = isNew ? hooksOf(instance) : undefined;
-    if (hooks && this.managed.has(instance as object)) hooks = undefined;
-    if (!hooks && !dispose) return instance;
-    if (hooks) this.managed.add(instance as object);
-    (this.disposers ??= new Cleanups()).add(node, () => {
-      if (hooks) this.managed.delete(instance as object);
+    if (hooks && this.owned.has(instance as object)) hooks = undefined;
+    return hooks || node.provider.dispose ? this.manage(node, instance, hooks) : instance;
+  }
+
+  /** Takes charge of an instance's hooks, and starts it. */
+  private manage(node: Node, instance: unknown, hooks: Hooks | undefined): unknown {
+    const { dispose } = node.provider;
+    if (hooks) this.own(instance);
+    this.undoLater('disposers', node, () => {
+      // A pool may give the same object to a later call.
+      if (hooks) this.owned.delete(instance as object);
       return dispose ? dispose(instance) : hooks?.dispose?.call(instance);
     });
-    if (this.reportLate) {
-      // The scope ended while the factory was at work.
-      void this.disposers.run(this.reportLate);
-      throw this.ended(node);
-    }
-    if (!hooks) return instance;
+    if (!hooks?.start && !hooks?.stop) return instance;
     const { start, stop } = hooks;
     const started = (): unknown => {
-      if (stop) (this.stops ??= new Cleanups()).add(node, () => stop.call(instance));
+      if (stop) this.undoLater('stops', node, () => stop.call(instance));
       return instance;
     };
-    // Known before it has started, so that what its onStart looks up may depend on it without waiting forever.
-    if (node.scope === 'singleton') this.instances?.set(node, instance);
+    if (this.isStarting && node.scope === 'singleton') this.instances?.set(node, instance);
     const starting = start?.call(instance);
     return isPromiseLike(starting) ? Pending.of(starting).map(started) : started();
+  }
+
+  private undoLater(phase: 'stops' | 'disposers', node: Node, undo: () => unknown): void {
+    if (!this.reportLate) return (this[phase] ??= new Cleanups()).add(node, undo);
+    // The scope ended while the factory or hook was at work. Its own list may be running, and must stay in order.
+    const late = new Cleanups();
+    late.add(node, undo);
+    void late.run(this.reportLate);
+    throw this.ended(node);
+  }
+
+  private own(instance: unknown): void {
+    if (isObject(instance)) this.owned.add(instance);
   }
 
   private ended(node: Node): Error {
     return new Error(`Cannot get ${node.name}: ${this.parent ? 'its call has ended' : 'the app has stopped'}.`);
   }
+}
+
+function keep({ node, store }: Frame, value: unknown): void {
+  if (store && Pending.is(value)) keepWhenReady(store, node, value);
+  else store?.set(node, value);
+}
+
+/** A failure is forgotten, so that the next look-up tries again, as it does after a constructor has thrown. */
+function keepWhenReady(store: Instances, node: Node, pending: Pending): void {
+  if (store.get(node) === BUILDING) store.set(node, pending);
+  pending.boxed.then(
+    ([ready]) => store.set(node, ready),
+    () => store.delete(node),
+  );
 }

@@ -1,7 +1,7 @@
 import { type ParameterDescriptor, isDelayed, parameterDescriptors } from './tsyringe-internals';
 import type { Need } from './node';
 import type { Dependency, Source } from './provider';
-import { type Class, isToken } from './token';
+import { type Class, type Token, isToken } from './token';
 
 /** A parameter whose token cannot be told, and why. */
 export interface Unreadable {
@@ -18,13 +18,14 @@ const ERASED_TYPES = new Set<unknown>([Object, String, Number, Boolean, Array, F
 export function needsOf(source: Source): (Need | Unreadable)[] {
   if (source.kind === 'class') return constructorNeeds(source.class);
   if (source.kind === 'factory') return source.inject.map(factoryNeed);
-  return source.kind === 'alias' ? [{ token: source.target }] : [];
+  return source.kind === 'alias' ? [{ token: source.target, delayed: source.delayed }] : [];
 }
 
 function factoryNeed(dependency: Dependency, position: number): Need | Unreadable {
   if (isToken(dependency)) return { token: dependency };
   if (!isToken(dependency?.token)) return { position, reason: 'undefined' };
-  return { token: dependency.token, all: 'all' in dependency, optional: true };
+  const { token, all, isOptional } = dependency as { token: Token; all?: boolean; isOptional?: boolean };
+  return { token, all, optional: all || isOptional };
 }
 
 function constructorNeeds(target: Class): (Need | Unreadable)[] {
@@ -62,8 +63,13 @@ function constructorOwner(target: Class): Class | undefined {
     // Bases such as EventEmitter and Map take optional arguments that are not dependencies.
     if (owner !== target && !source.startsWith('class')) return undefined;
     if (owner.length > 0) return owner;
-    // The compiler writes a forwarding constructor for a class that has only field initializers.
-    if (/\bconstructor\s*\(/.test(source) && !/\bsuper\(\.\.\.\w+\)/.test(source)) return undefined;
+    if (callsSuperItself(source)) return undefined;
   }
   return undefined;
+}
+
+/** The compiler, mixins and `@autoInjectable` write constructors that only pass their arguments on. */
+function callsSuperItself(source: string): boolean {
+  const forwards = /\bconstructor\s*\(\s*\.\.\.|\bsuper\s*\(\s*\.\.\.arguments\b/.test(source);
+  return !forwards && /(?<![.\w$])constructor\s*\(/.test(source) && /\bsuper\s*\(/.test(source);
 }

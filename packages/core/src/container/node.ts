@@ -26,7 +26,11 @@ export class Node {
   readonly scope: Scope;
   readonly traits: Traits | undefined;
   /** One for each parameter, in order. */
-  readonly edges: Edge[] = [];
+  edges: readonly Edge[] = [];
+  /** What must exist before it can be made, in order. */
+  inputs: readonly Node[] = [];
+  /** Whether each parameter simply takes one input. */
+  takesInputsAsTheyAre = true;
   /** What it looks up at run time, and so neither holds nor waits for. */
   readonly uses = new Set<Node>();
   /** The first provider found to need this one, for the path in an error. */
@@ -41,6 +45,17 @@ export class Node {
     this.token = token;
     this.scope = scope;
     this.traits = source.kind === 'class' ? traitsOf(source.class) : isDefault ? traitsOf(token) : undefined;
+  }
+
+  connect(edges: readonly Edge[]): void {
+    this.edges = edges;
+    this.inputs = edges.flatMap(({ nodes, delayed, transformer }) => [
+      ...(delayed ? [] : nodes),
+      ...(transformer ? [transformer] : []),
+    ]);
+    this.takesInputsAsTheyAre = edges.every(
+      ({ nodes, all, delayed, transformer }) => nodes.length === 1 && !all && !delayed && !transformer,
+    );
   }
 
   get name(): string {

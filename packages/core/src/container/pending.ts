@@ -3,9 +3,16 @@
  * these. The instance travels in a box, because a promise would call a stub's method for an RPC named Then.
  */
 export class Pending {
+  readonly #brand = true;
+
   constructor(readonly boxed: Promise<readonly [unknown]>) {
     // Whoever asked synchronously has had an error already, and will never look at the outcome.
     boxed.catch(() => undefined);
+  }
+
+  /** Unlike `instanceof`, this does not wake a lazy proxy, such as the one of tsyringe's `delay()`. */
+  static is(value: unknown): value is Pending {
+    return typeof value === 'object' && value !== null && #brand in value;
   }
 
   /** The outcome of a user's promise. */
@@ -18,7 +25,7 @@ export class Pending {
     return new Pending(
       this.boxed.then(([value]) => {
         const result = next(value);
-        return result instanceof Pending ? result.boxed : [result];
+        return Pending.is(result) ? result.boxed : [result];
       }),
     );
   }
@@ -32,12 +39,8 @@ export function inOrder<T>(
 ): unknown[] | Pending {
   while (values.length < items.length) {
     const value = resolve(items[values.length] as T);
-    if (value instanceof Pending) return value.map((ready) => inOrder(items, resolve, [...values, ready]));
+    if (Pending.is(value)) return value.map((ready) => inOrder(items, resolve, [...values, ready]));
     values.push(value);
   }
   return values;
-}
-
-export function whenReady(value: unknown, next: (value: unknown) => unknown): unknown {
-  return value instanceof Pending ? value.map(next) : next(value);
 }

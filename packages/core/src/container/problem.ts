@@ -1,3 +1,5 @@
+import { inspect } from 'node:util';
+
 /** One reason why an app cannot start: what is wrong, where, and what to do. */
 export interface Problem {
   readonly message: string;
@@ -19,8 +21,19 @@ export class StartError extends Error {
   }
 }
 
+/** The text of whatever was thrown. `String()` itself throws for some objects. */
+export function messageOf(error: unknown): string {
+  const text = typeof error === 'string' ? error : (error as Partial<Error> | null | undefined)?.message;
+  return typeof text === 'string' ? text : inspect(error);
+}
+
+function formatPath(path: readonly string[]): string {
+  const shown = path.length > 24 ? [...path.slice(0, 10), `(${path.length - 20} more)`, ...path.slice(-10)] : path;
+  return shown.join(' -> ');
+}
+
 export function formatProblems(problems: readonly Problem[]): string {
   return problems
-    .map(({ message, path = [], fix }) => [message, ...(path.length > 1 ? [path.join(' -> ')] : []), fix].join('\n  '))
+    .map(({ message, path = [], fix }) => [message, ...(path.length > 1 ? [formatPath(path)] : []), fix].join('\n  '))
     .join('\n\n');
 }

@@ -1,4 +1,5 @@
-import { type Class, type Token, type TokenValue, isToken, tokenName } from './token';
+import { type AbstractClass, type Class, type Token, type TokenValue, isClass, isToken, tokenName } from './token';
+import type { Delayed } from './tsyringe-internals';
 
 /** How long an instance lives: as long as the app, as long as one call, or as long as whatever it was made for. */
 export type Scope = 'singleton' | 'call' | 'transient';
@@ -34,19 +35,21 @@ export type ProviderOptions<T, D extends Dependencies = []> =
   | ({ useFactory: (...dependencies: DependencyValues<D>) => T | PromiseLike<T>; inject?: D } & Scoped<T>)
   // A value belongs to whoever made it, so its hooks are not run, and it is disposed only if `dispose` says how.
   | ({ useValue: T } & Disposal<T>)
-  | { useToken: Token<T> };
+  // Not Token<T>, whose plain `symbol` would admit a token() of any type.
+  | { useToken: AbstractClass<T> | (symbol & { readonly valueType?: T }) | string };
 
 /** Where a provider's instance comes from. */
 export type Source =
   | { readonly kind: 'class'; readonly class: Class }
   | { readonly kind: 'factory'; readonly factory: (...args: unknown[]) => unknown; readonly inject: Dependencies }
   | { readonly kind: 'value'; readonly value: unknown }
-  | { readonly kind: 'alias'; readonly target: Token }
+  | { readonly kind: 'alias'; readonly target: Token; readonly delayed?: Delayed }
   /** Something that the scope knows and nobody builds, such as the call that it belongs to. */
   | { readonly kind: 'lookup'; readonly read: (scope: ScopeView) => unknown };
 
 export interface ScopeView {
   readonly context: unknown;
+  readonly graph: { all(token: Token): readonly unknown[] };
   get(token: Token): unknown;
   getAll(token: Token): unknown[];
 }
@@ -109,11 +112,15 @@ function mistakeIn(options: Record<string, unknown>): string | undefined {
   }
   if (options.inject !== undefined && !Array.isArray(options.inject)) return 'needs an array of tokens as inject';
   if (options.dispose !== undefined && typeof options.dispose !== 'function') return 'needs a function as dispose';
-  const usable =
-    use === 'useValue' || (use === 'useToken' ? isToken(options[use]) : typeof options[use] === 'function');
-  return usable
-    ? undefined
-    : `has a ${use} of type ${typeof options[use]}. If it is imported, look for a circular import`;
+  const source = options[use];
+  if (use === 'useClass' && typeof source === 'function' && !isClass(source)) {
+    return 'has a function as useClass. Write useFactory';
+  }
+  if (use === 'useFactory' && typeof source === 'function' && /^class\b(?!\s*\()/.test(String(source))) {
+    return 'has a class as useFactory. Write useClass';
+  }
+  const usable = use === 'useValue' || (use === 'useToken' ? isToken(source) : typeof source === 'function');
+  return usable ? undefined : `has a ${use} of type ${typeof source}. If it is imported, look for a circular import`;
 }
 
 function sourceOf(options: Record<string, unknown>): Source {

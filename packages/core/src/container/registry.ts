@@ -1,8 +1,8 @@
 import { decoratorProviders } from './tsyringe-providers';
 import { type InjectionToken, container } from 'tsyringe';
 import type { Problem } from './problem';
-import { type Provider, type Providers, isProvider } from './provider';
-import { type Class, type Token, tokenName } from './token';
+import { type Provider, type Providers, type Scope, isProvider } from './provider';
+import { type Class, type Token, isClass, tokenName } from './token';
 import { defaultProviderOf } from './traits';
 
 /** Says which providers an app has for a token: an override, else those listed, else what the class declares. */
@@ -10,6 +10,8 @@ export class Registry {
   readonly problems: Problem[] = [];
   readonly listed = new Set<Token>();
   readonly overrides = new Map<Token, Provider>();
+  /** The overridden classes that have been met as another token's `useClass`. */
+  readonly replacedClasses = new Set<Token>();
   private readonly registrations = container.createChildContainer();
 
   constructor(providers: Providers, overrides: Providers, builtIns: Providers) {
@@ -19,7 +21,8 @@ export class Registry {
     const provided = new Set(entries.filter(isProvider).map((provider) => provider.token));
     for (const entry of entries) {
       if (isProvider(entry)) this.register(entry);
-      else if (!provided.has(entry)) this.listClass(entry);
+      else if (provided.has(entry)) this.listed.add(entry);
+      else this.listClass(entry);
     }
     for (const entry of this.flatten(overrides, 'overrides')) {
       if (isProvider(entry)) this.overrides.set(entry.token, entry);
@@ -28,19 +31,39 @@ export class Registry {
   }
 
   providersOf(token: Token): readonly Provider[] {
-    const originals = this.listed.has(token)
-      ? this.registrations.resolveAll<Provider>(token as InjectionToken)
-      : declaredProviders(token);
+    const originals = this.originalsOf(token);
     const override = this.overrides.get(token);
-    if (override) return [withScope(override, originals.at(-1))];
-    return originals.map((provider) => this.redirected(provider) ?? withScope(provider));
+    if (override) return [withScope(buildable(override), this.scopeOf(originals.at(-1)))];
+    return originals.map((provider) => this.withOverriddenClass(provider) ?? withScope(buildable(provider)));
   }
 
-  /** `useClass: X` stands for X itself when X is overridden, or is a stub or config, which `new` cannot make. */
-  private redirected({ token, source }: Provider): Provider | undefined {
-    if (source.kind !== 'class' || source.class === token) return undefined;
-    if (!this.overrides.has(source.class) && !defaultProviderOf(source.class)) return undefined;
-    return { token, source: { kind: 'alias', target: source.class }, scope: 'transient' };
+  private originalsOf(token: Token): readonly Provider[] {
+    return this.listed.has(token)
+      ? this.registrations.resolveAll<Provider>(token as InjectionToken)
+      : declaredProviders(token);
+  }
+
+  /** An override of a class also takes its place wherever it is a `useClass`, in that provider's scope. */
+  private withOverriddenClass(provider: Provider): Provider | undefined {
+    const { token, source } = provider;
+    const override = source.kind === 'class' ? this.overrides.get(source.class) : undefined;
+    if (!override) return undefined;
+    // There is only one of a value, and it must be disposed only once.
+    if (override.source.kind === 'value') return withScope(alias(token, override.token));
+    this.replacedClasses.add(override.token);
+    return withScope(buildable({ ...override, token }), this.scopeOf(provider));
+  }
+
+  /** How long what a provider gives really lives, which for an alias is up to its target. */
+  private scopeOf(first: Provider | undefined): Scope | undefined {
+    const seen = new Set<Token>();
+    let provider = first && buildable(first);
+    while (provider?.source.kind === 'alias' && !seen.has(provider.token)) {
+      seen.add(provider.token);
+      const target = this.originalsOf(provider.source.target).at(-1);
+      provider = target && buildable(target);
+    }
+    return provider && withScope(provider).scope;
   }
 
   private listClass(target: Class): void {
@@ -57,10 +80,14 @@ export class Registry {
   /** A module that two others include counts once. */
   private flatten(list: Providers, where: string): (Class | Provider)[] {
     const found = new Set<Class | Provider>();
+    const modules = new Set<unknown>();
     const visit = (entry: unknown, position: string): void => {
-      if (Array.isArray(entry)) entry.forEach((inner, index) => visit(inner, `${position}[${index}]`));
-      else if (typeof entry === 'function' || isProvider(entry)) found.add(entry as Class | Provider);
-      else this.problems.push(notAProvider(entry, position));
+      if (isClass(entry) || isProvider(entry)) found.add(entry);
+      else if (!Array.isArray(entry)) this.problems.push(notAProvider(entry, position));
+      else if (!modules.has(entry)) {
+        modules.add(entry);
+        entry.forEach((inner, index) => visit(inner, `${position}[${index}]`));
+      }
     };
     visit(list, where);
     return [...found];
@@ -72,7 +99,20 @@ function declaredProviders(token: Token): Provider[] {
   return builtIn ? [{ ...builtIn, isDefault: true }] : decoratorProviders(token);
 }
 
-function withScope(provider: Provider, replaced?: Provider): Provider {
+/** `new` cannot make a stub or a config, so `useClass` with one of those means what the class itself provides. */
+function buildable(provider: Provider): Provider {
+  const { token, source, scope, dispose } = provider;
+  const builtIn = source.kind === 'class' && !provider.isDefault ? defaultProviderOf(source.class) : undefined;
+  if (!builtIn) return provider;
+  if (builtIn.token !== token) return alias(token, builtIn.token);
+  return { ...builtIn, isDefault: true, scope: scope ?? builtIn.scope, dispose: dispose ?? builtIn.dispose };
+}
+
+function alias(token: Token, target: Token): Provider {
+  return { token, source: { kind: 'alias', target } };
+}
+
+function withScope(provider: Provider, fallback: Scope = 'singleton'): Provider {
   if (provider.scope) return provider;
   const { source } = provider;
   if (source.kind === 'value') return { ...provider, scope: 'singleton' };
@@ -81,7 +121,7 @@ function withScope(provider: Provider, replaced?: Provider): Provider {
   if (source.kind === 'class' && decoratorProviders(source.class).at(-1)?.scope === 'call') {
     return { ...provider, scope: 'call' };
   }
-  return { ...provider, scope: replaced ? withScope(replaced).scope : 'singleton' };
+  return { ...provider, scope: fallback };
 }
 
 function notAProvider(entry: unknown, position: string): Problem {

@@ -21,8 +21,14 @@ export function isToken(value: unknown): value is Token {
   return typeof value === 'function' || typeof value === 'string' || typeof value === 'symbol';
 }
 
+/** Arrow and async functions, which `new` refuses, have no prototype. */
+export function isClass(value: unknown): value is Class {
+  return typeof value === 'function' && value.prototype !== undefined;
+}
+
 export function tokenName(key: Token): string {
   if (typeof key === 'string') return JSON.stringify(key);
   if (typeof key === 'symbol') return key.description ?? 'Symbol()';
-  return key.name || 'an anonymous class';
+  // A decorator may have replaced the class with a nameless subclass.
+  return key.name || (Object.getPrototypeOf(key) as AbstractClass).name || 'an anonymous class';
 }

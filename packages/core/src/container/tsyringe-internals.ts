@@ -1,8 +1,7 @@
 // tsyringe can resolve a token but cannot say how it would, and the graph check needs to know without building.
 // Everything private of tsyringe that this takes is in this file.
 import 'reflect-metadata';
-import { type Lifecycle, type Provider, container } from 'tsyringe';
-import * as dependencyContainer from 'tsyringe/dist/cjs/dependency-container';
+import { type DependencyContainer, Lifecycle, type Provider, container, inject, injectable } from 'tsyringe';
 import type { Class, Token } from './token';
 
 export interface Registration {
@@ -25,10 +24,22 @@ export interface Delayed {
   createProxy(create: () => unknown): unknown;
 }
 
-const registrations = mapOrWarn<Token, Registration[]>(
-  (container as { _registry?: { _registryMap?: unknown } })._registry?._registryMap,
-);
-const parameterTypes = mapOrWarn<Class, unknown>(dependencyContainer.typeInfo);
+// Each is tried on a class of our own, since a map that is there may still hold something else, or be another copy's.
+const registrations = readOrWarn(() => {
+  class Probe {}
+  const child = container.createChildContainer().register(Probe, Probe, { lifecycle: Lifecycle.Singleton });
+  const { provider, options } = registryOf(child).get(Probe)?.[0] ?? {};
+  return provider && 'useClass' in provider && options?.lifecycle === Lifecycle.Singleton && registryOf(container);
+});
+
+const parameterTypes = readOrWarn(() => {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- An import that fails could not be caught.
+  const { typeInfo } = require('tsyringe/dist/cjs/dependency-container') as { typeInfo: Map<Class, unknown> };
+  class Probe {}
+  inject('probe')(Probe, undefined, 0);
+  injectable()(Probe);
+  return typeInfo.delete(Probe) && parameterDescriptors(Probe)?.[0]?.token === 'probe' && typeInfo;
+});
 
 /** What decorators and `container.register` have put on the global container for a token. */
 export function globalRegistrations(token: Token): readonly Registration[] {
@@ -51,8 +62,17 @@ export function isDelayed(value: unknown): value is Delayed {
   return typeof value === 'object' && value !== null && 'createProxy' in value && 'wrap' in value;
 }
 
-function mapOrWarn<K, V>(candidate: unknown): ReadonlyMap<K, V> {
-  if (candidate instanceof Map) return candidate as Map<K, V>;
+function registryOf(owner: DependencyContainer): Map<Token, Registration[]> {
+  return (owner as unknown as { _registry: { _registryMap: Map<Token, Registration[]> } })._registry._registryMap;
+}
+
+function readOrWarn<K, V>(read: () => Map<K, V> | false | undefined): ReadonlyMap<K, V> {
+  try {
+    const map = read();
+    if (map) return map;
+  } catch {
+    // The warning says all that a user can act on.
+  }
   process.emitWarning(
     'grpc-di cannot read the decorators of this version of tsyringe. ' +
       'Install tsyringe 4.10, or list every class with provide(Class, { useClass, scope }).',

@@ -28,15 +28,25 @@ function toProvider(token: Token, { provider, options: { lifecycle } }: Registra
     return { token, source: { kind: 'lookup', read: (scope) => provider.useFactory(asContainer(scope)) }, ...lifetime };
   }
   const declared: unknown = 'useToken' in provider ? provider.useToken : provider.useClass;
-  const target = isDelayed(declared) ? declared.wrap() : (declared as Token);
-  if ('useToken' in provider) return { token, source: { kind: 'alias', target }, ...lifetime };
-  return { token, source: { kind: 'class', class: target as Class }, ...lifetime };
+  if (isDelayed(declared)) {
+    return { token, source: { kind: 'alias', target: declared.wrap(), delayed: declared }, ...lifetime };
+  }
+  if ('useToken' in provider) return { token, source: { kind: 'alias', target: declared as Token }, ...lifetime };
+  return { token, source: { kind: 'class', class: declared as Class }, ...lifetime };
 }
+
+// One for each scope, since instancePerContainerCachingFactory caches by it.
+const containers = new WeakMap<ScopeView, DependencyContainer>();
 
 /** A tsyringe factory is handed a container. This one resolves from the app, so overrides and scopes apply. */
 function asContainer(scope: ScopeView): DependencyContainer {
-  return Object.assign(Object.create(container) as DependencyContainer, {
-    resolve: (token: Token) => scope.get(token),
-    resolveAll: (token: Token) => scope.getAll(token),
-  });
+  const view =
+    containers.get(scope) ??
+    Object.assign(Object.create(container) as DependencyContainer, {
+      resolve: (token: Token) => scope.get(token),
+      resolveAll: (token: Token) => scope.getAll(token),
+      isRegistered: (token: Token) => scope.graph.all(token).length > 0,
+    });
+  containers.set(scope, view);
+  return view;
 }

@@ -27,10 +27,10 @@ const SINGLE_VALUE_KEYS = new Set(
 export function toMetadata(init: MetadataInit | undefined): Metadata {
   if (init instanceof Metadata) return init;
   const metadata = new Metadata();
-  for (const [key, values] of Object.entries(init ?? {})) {
+  for (const [key, values] of entriesOf(init ?? {})) {
     for (const value of values === undefined ? [] : [values].flat()) {
       try {
-        metadata.add(key, ArrayBuffer.isView(value) ? Buffer.from(value) : value);
+        metadata.add(key, toValue(value));
       } catch {
         throw new TypeError(
           `Metadata ${JSON.stringify(key)} is not valid. Keys are made of letters, digits, "-", "_" and "."; ` +
@@ -42,13 +42,32 @@ export function toMetadata(init: MetadataInit | undefined): Metadata {
   return metadata;
 }
 
+function entriesOf(init: object): [string, unknown][] {
+  // Metadata of another copy of grpc-js.
+  if (typeof (init as Partial<Metadata>).getMap === 'function') return Object.entries((init as Metadata).toJSON());
+  // A Map or Headers has no entries of its own, and would be lost in silence.
+  if (typeof init !== 'object' || Symbol.iterator in init) {
+    throw new TypeError('Metadata is a plain object or a grpc-js Metadata. For a Map, use Object.fromEntries().');
+  }
+  return Object.entries(init);
+}
+
+function toValue(value: unknown): MetadataValue {
+  if (typeof value === 'string') return value;
+  if (ArrayBuffer.isView(value)) return Buffer.from(new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
+  throw new TypeError('Neither text nor bytes.');
+}
+
 /**
  * Why metadata cannot be sent, if so. grpc-js lets through entries on which Node throws uncaught or drops the whole
  * connection, so both sides ask here first.
  */
 export function metadataMistake(metadata: Metadata, maxBytes: number): string | undefined {
   let bytes = 0;
-  for (const [key, values] of Object.entries(metadata.toJSON())) {
+  const entries = metadata.toJSON();
+  // grpc-js copies into a plain object, where this key sets the prototype and is no entry.
+  if (Array.isArray(Object.getPrototypeOf(entries))) return `metadata "__proto__" ${entryMistake('__proto__', [])}`;
+  for (const [key, values] of Object.entries(entries)) {
     const mistake = entryMistake(key, values);
     if (mistake) return `metadata ${JSON.stringify(key)} ${mistake}`;
     for (const value of values) {

@@ -34,6 +34,9 @@ export class RpcError extends Error {
     if (typeof code !== 'number' || Status[code] === undefined) {
       throw new TypeError(`RpcError takes a Status first, such as Status.NOT_FOUND, and got ${String(code)}.`);
     }
+    if (options.details !== undefined && !Array.isArray(options.details)) {
+      throw new TypeError('The details of an RpcError are an array: write details: [{ schema, value }].');
+    }
     this.details = options.details?.map(pack) ?? [];
     this.metadata = toMetadata(options.metadata);
   }
@@ -52,8 +55,8 @@ export class RpcError extends Error {
 }
 
 function pack(detail: ErrorDetail): Any {
-  if ('typeUrl' in detail) return detail;
-  if (detail.schema?.kind !== 'message') {
+  if (typeof detail === 'object' && detail !== null && 'typeUrl' in detail) return detail;
+  if (detail?.schema?.kind !== 'message') {
     throw new TypeError('An error detail needs its schema: write { schema: BadRequestSchema, value: { ... } }.');
   }
   const typeUrl = `type.googleapis.com/${detail.schema.typeName}`;

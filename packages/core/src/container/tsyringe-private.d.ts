@@ -1,3 +1,0 @@
-declare module 'tsyringe/dist/cjs/dependency-container' {
-  export const typeInfo: unknown;
-}
