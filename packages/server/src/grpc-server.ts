@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Logger, inject, provide, singleton } from '@grpc-di/core';
 import {
   ConfigSource,
@@ -9,14 +10,19 @@ import {
   methodName,
   within,
 } from '@grpc-di/core/internal';
+import { missingPrincipals } from './auth/missing-principals';
 import { CallObserver } from './call/call-observer';
 import { Calls } from './call/calls';
+import { Health } from './gen/health/v1/health_pb';
+import { HealthServicer } from './health/health-servicer';
+import { ServerHealth } from './health/server-health';
 import { ErrorMapper } from './interceptors/error-mapper';
 import { routesOf } from './routes';
 import { type ServerConfig, readServerConfig, serverSchema } from './server-config';
 import { type Binding, bindingsOf, duplicateBindings, missingHandlers } from './servicer/bindings';
 import { Listeners } from './transport/listeners';
 import { Transport } from './transport/transport';
+import { unusedExtensions } from './unused-extensions';
 
 defineDefaultProvider(Listeners, (token) =>
   token === Listeners ? provide(Listeners, { useFactory: () => new Listeners() }) : undefined,
@@ -26,7 +32,7 @@ defineDefaultProvider(Listeners, (token) =>
 @singleton()
 export class GrpcServer {
   private readonly config: ServerConfig;
-  private running: { readonly transport: Transport; readonly calls: Calls } | undefined;
+  private running: { readonly transport: Transport; readonly calls: Calls; readonly health: ServerHealth } | undefined;
 
   constructor(
     @inject(Container) private readonly container: Container,
@@ -48,6 +54,9 @@ export class GrpcServer {
     const { graph, singletons } = container;
     const bindings = bindingsOf(graph);
     for (const binding of bindings) await this.prepare(binding);
+    const services = bindings.map(({ service }) => service.typeName);
+    const health = await singletons.getAsync(ServerHealth);
+    health.cover(services);
     const context = { container, config, logger, errorMappers: graph.all(ErrorMapper) };
     const calls = new Calls(context, singletons.getAll(CallObserver));
     const transport = new Transport({
@@ -60,19 +69,21 @@ export class GrpcServer {
     }
     try {
       const addresses = await this.listeners.open(transport.server, config);
-      const services = bindings.map(({ service }) => service.typeName);
       if (addresses.length > 0) logger.info({ addresses, services }, `Listening on ${addresses.join(', ')}`);
     } catch (error) {
       transport.destroy();
       throw error;
     }
-    this.running = { transport, calls };
+    this.running = { transport, calls, health };
   }
 
   async onStop(): Promise<void> {
     if (!this.running) return;
-    const { transport, calls } = this.running;
+    const { transport, calls, health } = this.running;
     this.running = undefined;
+    health.markStopping();
+    // Balancers take a while to notice, and go on sending calls until they do.
+    if (this.config.shutdownDelayMs > 0) await sleep(this.config.shutdownDelayMs);
     const drained = Promise.all([transport.drain(), calls.drain()]);
     if (!(await within(this.config.shutdownGraceMs, drained))) {
       this.logger.warn('Cancelling the calls that are still running after server.shutdownGraceMs');
@@ -97,9 +108,11 @@ defineTraits(GrpcServer, {
   check({ graph, node, valueOf }) {
     graph.useAll(ErrorMapper, node);
     graph.useAll(CallObserver, node);
+    graph.use(ServerHealth, node);
+    if (!bindingsOf(graph).some(({ service }) => service.typeName === Health.typeName)) graph.use(HealthServicer, node);
     const bindings = bindingsOf(graph);
-    routesOf(bindings, graph, node);
+    const routes = routesOf(bindings, graph, node);
     const { problems = [] } = valueOf(ConfigSource).readSync(['server'], serverSchema);
-    return [...problems, ...duplicateBindings(bindings)];
+    return [...problems, ...duplicateBindings(bindings), ...unusedExtensions(graph), ...missingPrincipals(routes)];
   },
 });

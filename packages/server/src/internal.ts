@@ -4,3 +4,4 @@ export type { Outcome, ServerCall } from './call/server-call';
 export type { ServerConfig } from './server-config';
 export { servicesOf } from './servicer/servicer';
 export { Listeners } from './transport/listeners';
+export { Health } from './gen/health/v1/health_pb';

@@ -1,24 +1,48 @@
+import type { DescMethod } from '@bufbuild/protobuf';
 import { type Graph, type Node, codecFor, streamsRequests, streamsResponses } from '@grpc-di/core/internal';
+import { allowsAnonymous } from './auth/allow-anonymous';
+import { Authentication, type GuardedRoute } from './auth/authentication';
+import { Authenticator } from './auth/authenticator';
 import type { Route } from './call/route';
+import { Health } from './gen/health/v1/health_pb';
 import { interceptorMarks } from './interceptors/intercept';
 import { ServerInterceptor } from './interceptors/server-interceptor';
 import type { Binding } from './servicer/bindings';
 
-/** One route for each method. Adds the interceptors to the graph, so that the start checks them too. */
+/**
+ * One route for each method: authentication, then the interceptors of the server, the servicer and the method. Adds
+ * them to the graph, so that the start checks them too. A step that a method does not need is left out.
+ */
 export function routesOf(bindings: readonly Binding[], graph: Graph, server: Node): Route[] {
+  const authenticators = graph.useAll(Authenticator, server);
   const forEveryMethod = graph.useAll(ServerInterceptor, server);
   return bindings.flatMap(({ service, node, classes }) =>
-    service.methods.map((method) => ({
-      method,
-      streamsRequests: streamsRequests(method),
-      streamsResponses: streamsResponses(method),
-      input: codecFor(method.input),
-      output: codecFor(method.output),
-      servicer: node,
-      interceptors: [
-        ...forEveryMethod,
-        ...interceptorMarks.on(classes, method.localName).flatMap((token) => graph.use(token, node) ?? []),
-      ],
-    })),
+    service.methods.map((method): Route | GuardedRoute => {
+      const route: Route = {
+        method,
+        streamsRequests: streamsRequests(method),
+        streamsResponses: streamsResponses(method),
+        input: codecFor(method.input),
+        output: codecFor(method.output),
+        servicer: node,
+        interceptors: [
+          ...forEveryMethod,
+          ...interceptorMarks.on(classes, method.localName).flatMap((token) => graph.use(token, node) ?? []),
+        ],
+      };
+      // Probes have no credentials, and must not depend on what an authenticator needs.
+      if (authenticators.length === 0 || isHealth(method)) return route;
+      return {
+        ...route,
+        interceptors: graph.useAll(Authentication, server),
+        behindGuard: route.interceptors,
+        authenticators,
+        allowsAnonymous: allowsAnonymous(classes, method.localName),
+      };
+    }),
   );
+}
+
+export function isHealth(method: DescMethod): boolean {
+  return method.parent.typeName === Health.typeName;
 }

@@ -4,6 +4,7 @@ import * as v from 'valibot';
 
 const count = v.pipe(v.number(), v.integer(), v.minValue(1));
 const duration = v.pipe(v.number(), v.minValue(0), v.maxValue(MAX_TIMEOUT_MS));
+const period = v.pipe(duration, v.minValue(1));
 const address = v.pipe(v.string(), v.trim(), v.nonEmpty());
 
 export const serverSchema = v.strictObject({
@@ -21,6 +22,17 @@ export const serverSchema = v.strictObject({
   maxConcurrentCalls: v.optional(count, 20_000),
   /** How long a handler may outlive its cancelled call before its scope is disposed. Default: 5 s. */
   cancelGraceMs: v.optional(duration, 5000),
+  /** How long the server goes on taking calls after it reports NOT_SERVING. Default: 0, for a prompt Ctrl-C. */
+  shutdownDelayMs: v.optional(duration, 0),
+  health: v.optional(
+    v.strictObject({
+      /** How long a check's result is reused. Default: 1 s, which is fresh, and bounds what open probes can cause. */
+      intervalMs: v.optional(period, 1000),
+      /** Default: 800 ms, so that the answer comes within the second that Kubernetes waits. */
+      timeoutMs: v.optional(period, 800),
+    }),
+    {},
+  ),
   /** How long running calls get at stop. Default: 10 s, well within the 30 s that Kubernetes allows. */
   shutdownGraceMs: v.optional(duration, 10_000),
 });

@@ -1,0 +1,41 @@
+import { type AbstractClass, CallContext, RpcError, Status, provide } from '@grpc-di/core';
+import { defineDefaultProvider } from '@grpc-di/core/internal';
+
+/**
+ * Who is calling, as the `Authenticator` found. Call-scoped. To add fields, extend it, return an instance of the
+ * subclass from the authenticator, and inject the subclass.
+ *
+ * An anonymous call has none. Where that can happen, inject it with `isOptional`, or use `call.values.get(Principal)`.
+ */
+export abstract class Principal {
+  /** Names the caller, also in the access log. */
+  abstract readonly id: string;
+}
+
+defineDefaultProvider(Principal, (kind) =>
+  provide(kind, { scope: 'call', inject: [CallContext], useFactory: (call) => principalOf(call, kind) as Principal }),
+);
+
+/** Stores it under each of its classes, so that `call.values.get(Customer)` finds a customer and nobody else. */
+export function setPrincipal(call: CallContext, principal: Principal): void {
+  call.values.set(Principal, principal);
+  let kind: unknown = principal.constructor;
+  for (; isPrincipalSubclass(kind); kind = Object.getPrototypeOf(kind)) call.values.set(kind, principal);
+}
+
+export function isPrincipalSubclass(token: unknown): token is AbstractClass<Principal> {
+  return typeof token === 'function' && token.prototype instanceof Principal;
+}
+
+function principalOf(call: CallContext, kind: AbstractClass<Principal>): Principal | undefined {
+  const principal = call.values.get(Principal);
+  if (!principal || kind === Principal) return principal;
+  if (!isPrincipalSubclass(principal.constructor)) {
+    throw new TypeError(
+      `The authenticator gave a plain object where a ${kind.name} is needed. Return new ${kind.name}().`,
+    );
+  }
+  // One kind of caller must never pass for another.
+  if (!(principal instanceof kind)) throw new RpcError(Status.PERMISSION_DENIED, 'Permission denied');
+  return principal;
+}

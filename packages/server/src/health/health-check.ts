@@ -1,0 +1,13 @@
+import type { DescService } from '@bufbuild/protobuf';
+
+/**
+ * Says whether something that the server needs, such as a database, can be used. Add one with
+ * `provide(HealthCheck, { useClass })`. It decides readiness, and never liveness.
+ */
+export abstract class HealthCheck {
+  /** The services that are down when this fails. Default: all of them, and the server as a whole. */
+  declare readonly services?: readonly DescService[];
+
+  /** Fails by throwing, by returning `false`, or by outlasting `server.health.timeoutMs`, which aborts the signal. */
+  abstract check(signal: AbortSignal): boolean | void | Promise<boolean | void>;
+}

@@ -1,0 +1,37 @@
+import { type CallContext, RpcError, Status, inject } from '@grpc-di/core';
+import {
+  Health,
+  type HealthCheckRequest,
+  HealthCheckResponse_ServingStatus as ServingStatus,
+} from '../gen/health/v1/health_pb';
+import { servicer } from '../servicer/servicer';
+import { ServerHealth } from './server-health';
+
+interface Answer {
+  status: ServingStatus;
+}
+
+@servicer(Health)
+export class HealthServicer {
+  constructor(@inject(ServerHealth) private readonly health: ServerHealth) {}
+
+  async check({ service }: HealthCheckRequest): Promise<Answer> {
+    const status = await this.health.statusOf(service);
+    if (status !== ServingStatus.SERVICE_UNKNOWN) return { status };
+    throw new RpcError(
+      Status.NOT_FOUND,
+      'Unknown service. Ask for a full service name, "liveness", or "" for readiness',
+    );
+  }
+
+  async *watch({ service }: HealthCheckRequest, call: CallContext): AsyncIterable<Answer> {
+    for await (const status of this.health.watch(service, call.stopSignal)) yield { status };
+  }
+
+  async list(): Promise<{ statuses: Record<string, Answer> }> {
+    const entries = this.health.names.map(
+      async (name) => [name, { status: await this.health.statusOf(name) }] as const,
+    );
+    return { statuses: Object.fromEntries(await Promise.all(entries)) };
+  }
+}

@@ -1,0 +1,58 @@
+import type { App, Logger } from '@grpc-di/core';
+import { runInCall, within } from '@grpc-di/core/internal';
+import type { ServerConfig } from '../server-config';
+import type { HealthCheck } from './health-check';
+
+// Runs of a check that hangs must not pile up, and one that never ends must not fail the server for good.
+const INTERVALS_TO_WAIT_FOR_HUNG_RUN = 10;
+
+/** One health check with its last result. However many probes ask, it runs once at a time and once an interval. */
+export class MonitoredCheck {
+  private result: Promise<boolean> | undefined;
+  private freshUntil = 0;
+  private hungUntil = 0;
+  private wasHealthy = true;
+
+  constructor(
+    readonly check: HealthCheck,
+    private readonly config: ServerConfig['health'],
+    private readonly app: App,
+    private readonly logger: Logger,
+  ) {}
+
+  /** Never rejects. */
+  isHealthy(): Promise<boolean> {
+    if (!this.result || performance.now() >= Math.max(this.freshUntil, this.hungUntil)) {
+      this.freshUntil = Infinity;
+      // The result is shared, so the deadline and cancellation of the probe that came first must not reach the check.
+      this.result = runInCall(undefined, () => this.run());
+    }
+    return this.result;
+  }
+
+  private async run(): Promise<boolean> {
+    const { timeoutMs, intervalMs } = this.config;
+    const outcome = this.app
+      .runInScope((call) => this.check.check(call.signal), { timeoutMs })
+      .then(
+        (answer) => (answer === false ? { reason: 'it returned false' } : undefined),
+        (err: unknown) => ({ reason: 'it threw', err }),
+      );
+    const inTime = await within(timeoutMs, outcome);
+    const failure = inTime ? await outcome : { reason: `it took over ${timeoutMs} ms (server.health.timeoutMs)` };
+    this.freshUntil = performance.now() + intervalMs;
+    const hungUntil = (this.hungUntil = inTime ? 0 : performance.now() + intervalMs * INTERVALS_TO_WAIT_FOR_HUNG_RUN);
+    void outcome.then(() => this.hungUntil === hungUntil && (this.hungUntil = 0));
+    this.logChange(failure);
+    return !failure;
+  }
+
+  private logChange(failure: { reason: string; err?: unknown } | undefined): void {
+    if (this.wasHealthy === !failure) return;
+    this.wasHealthy = !failure;
+    const className = this.check.constructor?.name;
+    const name = className && className !== 'Object' ? `The health check ${className}` : 'A health check';
+    if (failure) this.logger.warn({ err: failure.err }, `${name} fails: ${failure.reason}`);
+    else this.logger.info(`${name} passes again`);
+  }
+}

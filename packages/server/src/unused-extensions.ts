@@ -1,0 +1,38 @@
+import type { AbstractClass, Problem } from '@grpc-di/core';
+import type { Graph, Node } from '@grpc-di/core/internal';
+import { Authenticator } from './auth/authenticator';
+import { HealthCheck } from './health/health-check';
+import { ErrorMapper } from './interceptors/error-mapper';
+import { ServerInterceptor } from './interceptors/server-interceptor';
+
+const BASES: readonly AbstractClass[] = [Authenticator, ErrorMapper, HealthCheck, ServerInterceptor];
+
+/** Finds the classes that extend one of the server's, but are provided only as themselves and so would do nothing. */
+export function unusedExtensions(graph: Graph): Problem[] {
+  const needed = new Set(graph.nodes.flatMap((node) => [...node.dependencies, ...node.uses]));
+  return BASES.flatMap((base) => {
+    // An override cuts off what the base was an alias of, and that is no mistake.
+    if (graph['registry'].overrides.has(base)) return [];
+    const provided = graph.all(base);
+    const inEffect = new Set([...needed].flatMap(classesOf));
+    // Being injected somewhere does not make an authenticator close any method.
+    const isWideOpen = base === Authenticator && provided.length === 0;
+    return graph.nodes
+      .filter((node) => classesOf(node).some((own) => own.prototype instanceof base))
+      .filter((node) => isWideOpen || !classesOf(node).some((own) => inEffect.has(own) && own !== base))
+      .filter((node) => !provided.includes(node))
+      .map((node) => unused(node, base));
+  });
+}
+
+function classesOf({ token, provider: { source } }: Node): AbstractClass[] {
+  return [token, source.kind === 'class' && source.class].filter((candidate) => typeof candidate === 'function');
+}
+
+function unused({ name }: Node, base: AbstractClass): Problem {
+  const alternative = base === ServerInterceptor ? `, or put @intercept(${name}) on a servicer or a method` : '';
+  return {
+    message: `${name} extends ${base.name}, but the server would never use it`,
+    fix: `List it as provide(${base.name}, { useClass: ${name} })${alternative}.`,
+  };
+}
