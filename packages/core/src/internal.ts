@@ -28,3 +28,9 @@ export { envName } from './config/names';
 export { suggest } from './config/suggest';
 
 export { AppRuntime } from './app/app';
+
+export { ChannelRegistry } from './client/channel-registry';
+export { type ChannelUse, channelUseOf } from './client/channel-use';
+export { targetText } from './client/settings/target';
+export { type DialledChannel, channelOver } from './client/stub-on';
+export { Connector, type Destination, type Dial } from './client/transport/connector';

@@ -1,0 +1,31 @@
+import type { Node } from '../../container/node';
+import { Pending } from '../../container/pending';
+import { RpcError } from '../../rpc/rpc-error';
+import { Status } from '../../rpc/status';
+import type { TokenProvider } from '../token-provider';
+import type { OutgoingCall } from './outgoing-call';
+
+/** The `authorization` header for one attempt. Its errors never quote the token. */
+export async function bearerToken(call: OutgoingCall, node: Node): Promise<string> {
+  const { via, channel, target } = call;
+  if (!via.carriesTokens) {
+    const fix = `Turn on tls, or set channels.${channel}.allowPlaintextToken`;
+    throw call.error(Status.UNAUTHENTICATED, `${via.label} has no TLS, so its token is not sent. ${fix}.`);
+  }
+  let token: unknown;
+  try {
+    const resolved = via.profile.resolve(node, call.context);
+    const provider = (resolved instanceof Pending ? (await resolved.boxed)[0] : resolved) as TokenProvider;
+    token = await provider.getToken({ channel, target, method: call.defaults.name });
+  } catch (cause) {
+    const code = cause instanceof RpcError ? cause.code : Status.UNAUTHENTICATED;
+    throw call.error(code, `${node.name} gave no token for ${via.label}; see this error's cause`, { cause });
+  }
+  // A token that was read from a file ends in a line break.
+  const text = typeof token === 'string' ? token.trim() : '';
+  if (/^[!-~]+$/.test(text)) return `Bearer ${text}`;
+  throw call.error(
+    Status.UNAUTHENTICATED,
+    `${node.name} must return the bare token: ASCII text, without "Bearer" or spaces`,
+  );
+}

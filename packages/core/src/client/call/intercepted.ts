@@ -1,0 +1,81 @@
+import type { Message } from '@bufbuild/protobuf';
+import type { Node } from '../../container/node';
+import { Pending, inOrder } from '../../container/pending';
+import { compressionOf, withCompression } from '../../rpc/compression';
+import { runInCall } from '../../rpc/current-call';
+import { runInterceptors } from '../../rpc/interceptor';
+import { Status } from '../../rpc/status';
+import type { ClientInterceptor } from '../client-interceptor';
+import { abandon, attemptForMany } from './attempts';
+import type { Exchange } from './exchange';
+import type { MethodCall } from './method-call';
+import { type Requests, SingleRequest } from './send-requests';
+
+/** A call's responses, through its interceptors. However it ends, no attempt is left running. */
+export function intercepted(
+  call: MethodCall,
+  requests: Requests,
+  nodes: readonly Node[],
+): AsyncIterableIterator<Message> {
+  const running = new Set<Exchange>();
+  let isOver = false;
+  const inContext = <T>(work: () => T): T => runInCall(call.context, work);
+  const end = (): void => {
+    isOver = true;
+    running.forEach(abandon);
+  };
+  const attempt = (passed: AsyncIterable<Message>): AsyncIterable<Message> => {
+    if (isOver) throw call.error(Status.CANCELLED, 'its responses are no longer read');
+    return attemptForMany(call, passed, inContext, running);
+  };
+  async function* run(): AsyncGenerator<Message> {
+    try {
+      const found = inOrder(nodes, (node) => call.via.profile.resolve(node, call.context));
+      const chain = (found instanceof Pending ? (await found.boxed)[0] : found) as ClientInterceptor[];
+      yield* runInterceptors(chain, fullMessages(call, requests), call, attempt);
+    } finally {
+      end();
+    }
+  }
+  const responses = run();
+  return {
+    next: () => inContext(() => responses.next()),
+    // A generator would put this off until the response that it is waiting for has come.
+    return: () => inContext(() => (end(), responses.return(undefined))),
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+  };
+}
+
+function fullMessages(call: MethodCall, requests: Requests): AsyncIterable<Message> {
+  const complete = (request: unknown): Message => {
+    const [message, compression] = [call.complete(request), compressionOf(request)];
+    return compression ? withCompression(message, compression) : message;
+  };
+  if (requests instanceof SingleRequest) return new SingleRequest(complete(requests.message));
+  let wasRead = false;
+  return {
+    [Symbol.asyncIterator](): AsyncIterator<Message> {
+      // Read again, a generator gives only what is left, and the server would take that for the whole.
+      if (wasRead && !Array.isArray(requests)) {
+        throw call.error(
+          Status.INTERNAL,
+          'an interceptor read the requests twice. To retry a stream, keep its messages',
+        );
+      }
+      wasRead = true;
+      const source = Symbol.asyncIterator in requests ? requests[Symbol.asyncIterator]() : requests[Symbol.iterator]();
+      return {
+        async next() {
+          const step = await source.next();
+          return step.done ? step : { done: false, value: complete(step.value) };
+        },
+        async return() {
+          await source.return?.();
+          return { done: true, value: undefined };
+        },
+      };
+    },
+  };
+}

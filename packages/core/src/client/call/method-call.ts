@@ -1,0 +1,79 @@
+import type { DescMethod, Message } from '@bufbuild/protobuf';
+import type { ActiveCall } from '../../rpc/active-call';
+import { type Codec, codecFor } from '../../rpc/codec/codec';
+import { methodName, streamsRequests } from '../../rpc/method';
+import { Status } from '../../rpc/status';
+import type { ClientCall } from '../client-interceptor';
+import type { ManagedChannel } from '../managed-channel';
+import type { CallOptions } from './call-options';
+import { OutgoingCall } from './outgoing-call';
+
+/** What is worked out once for a method, whatever channel it is called on. */
+export class MethodPlan {
+  readonly name: string;
+  readonly streamsRequests: boolean;
+  private codecs: readonly [Codec<DescMethod['input']>, Codec<DescMethod['output']>] | undefined;
+
+  constructor(readonly method: DescMethod) {
+    this.name = methodName(method);
+    this.streamsRequests = streamsRequests(method);
+  }
+
+  // On first use, since a client calls few of a large service's methods.
+  get input(): Codec<DescMethod['input']> {
+    return (this.codecs ??= [codecFor(this.method.input), codecFor(this.method.output)])[0];
+  }
+
+  get output(): Codec<DescMethod['output']> {
+    return (this.codecs ??= [codecFor(this.method.input), codecFor(this.method.output)])[1];
+  }
+}
+
+/** An outgoing call whose messages have a schema. */
+export class MethodCall extends OutgoingCall implements ClientCall {
+  constructor(
+    readonly plan: MethodPlan,
+    via: ManagedChannel,
+    options: CallOptions,
+    context: ActiveCall | undefined,
+  ) {
+    super(via, via.profile.defaultsOf(plan.name), options, context);
+  }
+
+  get method(): DescMethod {
+    return this.plan.method;
+  }
+
+  encode(request: unknown): Buffer {
+    try {
+      return this.plan.input.encode(request);
+    } catch (cause) {
+      throw this.badMessage('the request cannot be sent', cause);
+    }
+  }
+
+  /** The full message for a request that may be an init object. */
+  complete(request: unknown): Message {
+    try {
+      return this.plan.input.create(request);
+    } catch (cause) {
+      throw this.badMessage('the request cannot be sent', cause);
+    }
+  }
+
+  decode(bytes: Buffer): Message {
+    try {
+      return this.plan.output.decode(bytes);
+    } catch (cause) {
+      throw this.badMessage('the response cannot be read', cause);
+    }
+  }
+
+  notOneResponse(got: 'none' | 'more'): Error {
+    return this.error(Status.INTERNAL, `expected one response and got ${got}. Do both sides use the same proto?`);
+  }
+
+  private badMessage(what: string, cause: unknown): Error {
+    return this.error(Status.INTERNAL, `${what}. ${(cause as Error).message}`, { cause });
+  }
+}

@@ -1,0 +1,86 @@
+import { Metadata } from '@grpc/grpc-js';
+import { type ActiveCall, MAX_TIMEOUT_MS, REQUEST_ID_KEY } from '../../rpc/active-call';
+import type { Compression } from '../../rpc/compression';
+import { toMetadata } from '../../rpc/metadata';
+import { RpcError, type RpcErrorOptions, markDownstream } from '../../rpc/rpc-error';
+import type { Status } from '../../rpc/status';
+import type { ManagedChannel } from '../managed-channel';
+import type { MethodDefaults } from '../settings/method-defaults';
+import type { CallOptions } from './call-options';
+
+/** What one use of a method is to do: its options, over what it inherits, over its defaults. It may take several attempts. */
+export class OutgoingCall {
+  readonly metadata: Metadata;
+  /** The call whose cancellation it shares. */
+  readonly parent: ActiveCall | undefined;
+  /** Milliseconds since the epoch, or `Infinity`. */
+  deadlineMs: number;
+  compression: Compression;
+  responseHeaders: Metadata | undefined;
+  responseTrailers: Metadata | undefined;
+
+  constructor(
+    readonly via: ManagedChannel,
+    readonly defaults: MethodDefaults,
+    readonly options: CallOptions,
+    /** The call on whose behalf it is made. */
+    readonly context: ActiveCall | undefined,
+  ) {
+    // A timer or a listener may carry a call long past its end. One that was cut short stays so.
+    const current = context && (!context.isFinished || context.abortReason) ? context : undefined;
+    const timeoutMs = options.timeoutMs ?? defaults.timeoutMs;
+    this.parent = options.detached ? undefined : current;
+    this.deadlineMs = Math.min(
+      timeoutMs > MAX_TIMEOUT_MS ? Infinity : Date.now() + Math.max(0, Math.ceil(timeoutMs)),
+      this.parent?.deadlineMs ?? Infinity,
+    );
+    this.compression = options.compression ?? defaults.compression;
+    this.metadata = defaults.metadata?.clone() ?? new Metadata();
+    if (current) this.forward(current);
+    if (options.metadata) this.overlay(toMetadata(options.metadata));
+  }
+
+  get channel(): string {
+    return this.via.destination.channel;
+  }
+
+  get target(): string {
+    return this.via.destination.target ?? '';
+  }
+
+  get deadline(): Date | undefined {
+    return this.deadlineMs === Infinity ? undefined : new Date(this.deadlineMs);
+  }
+
+  set deadline(deadline: Date | undefined) {
+    const ms = deadline === undefined ? Infinity : Number(deadline);
+    if (Number.isNaN(ms)) throw new TypeError('A deadline must be a valid Date.');
+    this.deadlineMs = ms - Date.now() > MAX_TIMEOUT_MS ? Infinity : ms;
+  }
+
+  /** An error that arises on this side. */
+  error(code: Status, reason: string, options?: RpcErrorOptions): RpcError {
+    return localError(this.defaults.name, code, reason, options);
+  }
+
+  overlay(metadata: Metadata): void {
+    for (const [key, values] of Object.entries(metadata.toJSON())) {
+      this.metadata.remove(key);
+      for (const value of values) this.metadata.add(key, value);
+    }
+  }
+
+  private forward(from: ActiveCall): void {
+    const { forwardMetadata, forwardRequestId = true } = this.via.profile.settings;
+    if (forwardRequestId) this.metadata.set(REQUEST_ID_KEY, from.requestId);
+    for (const key of forwardMetadata ?? []) {
+      const values = from.metadata.get(key);
+      if (values.length > 0) this.metadata.remove(key);
+      for (const value of values) this.metadata.add(key, value);
+    }
+  }
+}
+
+export function localError(method: string, code: Status, reason: string, options?: RpcErrorOptions): RpcError {
+  return markDownstream(new RpcError(code, `${method}: ${reason}`, options), method);
+}

@@ -1,0 +1,132 @@
+import { promisify } from 'node:util';
+import { deflate, gzip } from 'node:zlib';
+import type { experimental } from '@grpc/grpc-js';
+import type { Compression } from '../../rpc/compression';
+import { FRAME_HEADER_BYTES, NO_COMPRESS, takeFrames } from '../grpc-js-internals';
+import { warnOnce } from '../warn-once';
+
+/** One HTTP/2 window: enough to fill a write, and little to hold for a stalled peer. */
+const BATCH_BYTES = 64 * 1024;
+
+const compressors = { gzip: promisify(gzip), deflate: promisify(deflate) };
+
+interface Request {
+  bytes: Buffer;
+  compression: Compression;
+}
+
+/** Writes a call's requests. A lone one goes at once; those that come during a write share the next. */
+export class RequestWriter {
+  /** Called once there is room again after `write` returned false. */
+  onRoom: (() => void) | undefined;
+  private queue: Request[] = [];
+  private queuedBytes = 0;
+  private raw: experimental.CallStream | undefined;
+  private encoding: keyof typeof compressors | undefined;
+  private isFramed = false;
+  private isWriting = false;
+  private isEnded = false;
+
+  constructor(private readonly onFailure: (error: unknown) => void) {}
+
+  /** Says whether there is room for more. */
+  write(bytes: Buffer, compression: Compression): boolean {
+    this.queue.push({ bytes, compression });
+    this.queuedBytes += FRAME_HEADER_BYTES + bytes.length;
+    this.flush();
+    return this.queuedBytes < BATCH_BYTES;
+  }
+
+  end(): void {
+    this.isEnded = true;
+    this.flush();
+  }
+
+  /** Before the call starts: its headers name the one algorithm that it may use, the first that anything asks for. */
+  prepare(raw: experimental.CallStream, ofCall: Compression, ofMethod: Compression): void {
+    const isWhole = this.isEnded && this.queue.length === 1;
+    const first = this.queue[0]?.compression;
+    const wanted = isWhole ? first : [first, ofCall, ofMethod].find((choice) => choice && choice !== 'none');
+    const encoding = wanted === 'none' ? undefined : wanted;
+    this.isFramed = (!isWhole || encoding !== undefined) && takeFrames(raw, encoding);
+    if (this.isFramed) this.encoding = encoding;
+  }
+
+  /** After the call has started. */
+  attach(raw: experimental.CallStream): void {
+    this.raw = raw;
+    this.flush();
+  }
+
+  discard(): void {
+    this.raw = undefined;
+    this.queue = [];
+    this.makeRoom();
+  }
+
+  private flush(): void {
+    if (!this.raw || this.isWriting) return;
+    if (this.queue.length === 0) return this.endIfDone();
+    this.isWriting = true;
+    if (!this.isFramed) {
+      const { bytes } = this.queue.shift()!;
+      this.queuedBytes -= FRAME_HEADER_BYTES + bytes.length;
+      this.send(bytes, undefined);
+    } else {
+      const batch = this.queue;
+      this.queue = [];
+      this.queuedBytes = 0;
+      if (batch.every(({ compression }) => compression === 'none')) this.send(frames(batch), NO_COMPRESS);
+      else this.compress(batch).then(() => this.send(frames(batch), NO_COMPRESS), this.onFailure);
+    }
+    if (this.queuedBytes < BATCH_BYTES) this.makeRoom();
+  }
+
+  private send(bytes: Buffer, flags: number | undefined): void {
+    const callback = (): void => {
+      this.isWriting = false;
+      this.flush();
+    };
+    this.raw?.sendMessageWithContext({ callback, flags }, bytes);
+    // Without waiting for the write, so that the last message and the end share a packet.
+    this.endIfDone();
+  }
+
+  private endIfDone(): void {
+    if (!this.isEnded || this.queue.length > 0) return;
+    this.raw?.halfClose();
+    this.raw = undefined;
+  }
+
+  private async compress(batch: readonly Request[]): Promise<void> {
+    for (const request of batch) {
+      if (request.compression === 'none') continue;
+      if (this.encoding) request.bytes = await compressors[this.encoding](request.bytes);
+      else {
+        request.compression = 'none';
+        warnOnce(
+          'A request marked by withCompression() was sent uncompressed, since its stream began without compression. ' +
+            "Give the call the compression option, and mark the other messages 'none'.",
+        );
+      }
+    }
+  }
+
+  private makeRoom(): void {
+    const { onRoom } = this;
+    this.onRoom = undefined;
+    onRoom?.();
+  }
+}
+
+function frames(batch: readonly Request[]): Buffer {
+  const out = Buffer.allocUnsafe(batch.reduce((sum, { bytes }) => sum + FRAME_HEADER_BYTES + bytes.length, 0));
+  let offset = 0;
+  for (const { bytes, compression } of batch) {
+    out[offset] = compression === 'none' ? 0 : 1;
+    out.writeUInt32BE(bytes.length, offset + 1);
+    out.set(bytes, offset + FRAME_HEADER_BYTES);
+    offset += FRAME_HEADER_BYTES + bytes.length;
+  }
+  return out;
+}

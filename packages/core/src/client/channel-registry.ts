@@ -1,0 +1,154 @@
+import { ConfigSource } from '../config/config-source';
+import { isPlainObject } from '../config/plain-data';
+import { suggest } from '../config/suggest';
+import { Container } from '../container/container';
+import { formatProblems } from '../container/problem';
+import { provide } from '../container/provider';
+import { defineDefaultProvider, defineTraits } from '../container/traits';
+import { ChannelProfile } from './channel-profile';
+import { assertChannelName } from './channel-tokens';
+import { RUNTIME_CHANNEL, channelNames, checkChannels } from './check-channels';
+import { ManagedChannel } from './managed-channel';
+import { channelSchema, channelWithTargetSchema } from './settings/channel-schema';
+import type { ChannelSettings, ConnectionSettings } from './settings/channel-settings';
+import { layOver } from './settings/lay-over';
+import { type Target, targetMistake, targetText } from './settings/target';
+import { Connector } from './transport/connector';
+import { PoolGroup } from './transport/pool-group';
+import { waitUntilReady } from './wait-until-ready';
+import { WeakCache } from './weak-cache';
+
+/** The settings for a run-time target: those of a named channel, and any others laid over them. */
+export interface TargetOptions extends ConnectionSettings {
+  /** Lends its settings, interceptors and token provider. Default: `'runtime'`, which need not be configured. */
+  readonly channel?: string;
+}
+
+/** What belongs to one channel name. */
+interface Family {
+  readonly profile: ChannelProfile;
+  named?: ManagedChannel;
+  /** Of its run-time targets. */
+  readonly pools: PoolGroup;
+  readonly targets: WeakCache<ManagedChannel>;
+  readonly variants: WeakCache<ChannelProfile>;
+}
+
+/** All channels of one app. A run-time target is remembered while it is connected or someone holds its stub. */
+export class ChannelRegistry {
+  readonly #families = new Map<string, Family>();
+  readonly #namedPools = new PoolGroup();
+  readonly #container: Container;
+  readonly #config: ConfigSource;
+  readonly #connector: Connector;
+  #isClosed = false;
+
+  constructor(container: Container, config: ConfigSource, connector: Connector) {
+    this.#container = container;
+    this.#config = config;
+    this.#connector = connector;
+  }
+
+  named(name: string): ManagedChannel {
+    const family = this.family(name);
+    if (!family.named) {
+      const { target } = family.profile.settings;
+      // For the error that says what to set.
+      if (target === undefined && !this.#connector.replaces(name)) this.read(name, channelWithTargetSchema);
+      const destination = { channel: name, target: target && targetText(target), isRuntime: false };
+      family.named = new ManagedChannel(destination, family.profile, this.#connector, this.#namedPools);
+    }
+    return family.named;
+  }
+
+  /** Without a target, that of the named channel. */
+  runtime(target: Target | undefined, options: TargetOptions = {}): ManagedChannel {
+    if (!isPlainObject(options))
+      throw new TypeError("The options of a target are an object, such as { channel: 'fleet' }.");
+    const { channel = RUNTIME_CHANNEL, ...settings } = options as TargetOptions;
+    const variant = Object.keys(settings).length === 0 ? '' : JSON.stringify(settings, inOneSpelling);
+    if (target === undefined && variant === '') return this.named(channel);
+    const family = this.family(channel);
+    const text = target === undefined ? this.named(channel).destination.target : checkedTarget(target);
+    return family.targets.get(`${text}\n${variant}`, () => {
+      const profile = variant
+        ? family.variants.get(
+            variant,
+            () => new ChannelProfile(channel, layOver(family.profile.settings, settings), this.#container),
+          )
+        : family.profile;
+      return new ManagedChannel(
+        { channel, target: text, isRuntime: target !== undefined },
+        profile,
+        this.#connector,
+        family.pools,
+      );
+    });
+  }
+
+  async onStart(): Promise<void> {
+    const required = channelNames(this.#config, this.#container.graph).filter(
+      (name) =>
+        !this.#connector.replaces(name) && this.#config.has(['channels', name, 'required']) && this.read(name).required,
+    );
+    await Promise.all(required.map((name) => waitUntilReady(this.named(name))));
+  }
+
+  async dispose(): Promise<void> {
+    this.#isClosed = true;
+    await Promise.all([this.#namedPools.close(), ...[...this.#families.values()].map(({ pools }) => pools.close())]);
+  }
+
+  private family(name: string): Family {
+    let family = this.#families.get(name);
+    if (!family) {
+      this.assertKnown(name);
+      const profile = new ChannelProfile(name, this.read(name), this.#container);
+      const pools = new PoolGroup(profile.settings.maxTargets ?? 256);
+      if (this.#isClosed) void pools.close();
+      this.#families.set(name, (family = { profile, pools, targets: new WeakCache(), variants: new WeakCache() }));
+    }
+    return family;
+  }
+
+  /** A name may come from a caller's metadata, so an unknown one must leave nothing behind. */
+  private assertKnown(name: string): void {
+    assertChannelName(name, 'The channel option');
+    const known = channelNames(this.#config, this.#container.graph);
+    if (name === RUNTIME_CHANNEL || known.includes(name) || this.#connector.replaces(name)) return;
+    if (this.#config.keys(['channels'], [name]).includes(name)) return;
+    const meant = suggest(name, known);
+    throw new Error(
+      `There is no channel "${name}". ${meant ? `Did you mean "${meant}"?` : `Add channels.${name} to the config.`}`,
+    );
+  }
+
+  private read(name: string, schema = channelSchema): ChannelSettings {
+    const { value, problems } = this.#config.readSync(['channels', name], schema);
+    if (problems) throw new Error(formatProblems(problems));
+    return value;
+  }
+}
+
+function checkedTarget(target: Target): string {
+  const mistake = targetMistake(target);
+  if (mistake) throw new TypeError(`This is not a valid target. ${mistake}.`);
+  return targetText(target);
+}
+
+/** Equal settings must give equal text, and different ones different text. */
+function inOneSpelling(_key: string, value: unknown): unknown {
+  if (typeof value === 'number' && !Number.isFinite(value)) return String(value);
+  if (typeof value === 'function') return 'a function';
+  return isPlainObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+}
+
+defineDefaultProvider(ChannelRegistry, () =>
+  provide(ChannelRegistry, {
+    useFactory: (container, config, connector) => new ChannelRegistry(container, config, connector),
+    inject: [Container, ConfigSource, Connector],
+  }),
+);
+defineTraits(ChannelRegistry, { check: checkChannels });
+// As start errors and graphs name it.
+Object.defineProperty(ChannelRegistry, 'name', { value: 'channels' });

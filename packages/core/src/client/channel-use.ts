@@ -1,0 +1,19 @@
+import type { DescService } from '@bufbuild/protobuf';
+import type { Token } from '../container/token';
+
+/** What a class made with `stub()` or `channel()` stands for. */
+export interface ChannelUse {
+  readonly channel: string;
+  /** Absent for `channel()`. */
+  readonly service?: DescService;
+}
+
+const USE = Symbol('channel use');
+
+export function defineChannelUse(base: object, use: ChannelUse): void {
+  Object.defineProperty(base, USE, { value: use });
+}
+
+export function channelUseOf(token: Token): ChannelUse | undefined {
+  return (token as { [USE]?: ChannelUse })[USE];
+}

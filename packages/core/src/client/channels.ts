@@ -1,0 +1,30 @@
+import type { DescService } from '@bufbuild/protobuf';
+import { provide } from '../container/provider';
+import { defineDefaultProvider } from '../container/traits';
+import { ChannelRegistry, type TargetOptions } from './channel-registry';
+import type { ManagedChannel } from './managed-channel';
+import type { Target } from './settings/target';
+import type { Stub } from './stub-class';
+import { stubOn } from './stub-on';
+
+/** Gives stubs for addresses that are known only at run time. There is nothing to close and no need to keep one. */
+export class Channels {
+  /** @internal */
+  constructor(private readonly registry: ChannelRegistry) {}
+
+  /** The same stub, on the same connection, for the same target and options. It connects on its first call. */
+  stub<S extends DescService>(service: S, target: Target, options?: TargetOptions): Stub<S> {
+    return stubOn(service, this.channelTo(target, options));
+  }
+
+  private channelTo(target: Target, options: TargetOptions | undefined): ManagedChannel {
+    // A missing target must be an error here, and not stand for the named channel's own.
+    return this.registry.runtime(target ?? '', options);
+  }
+}
+
+defineDefaultProvider(Channels, (token) =>
+  token === Channels
+    ? provide(Channels, { useFactory: (registry) => new Channels(registry), inject: [ChannelRegistry] })
+    : undefined,
+);

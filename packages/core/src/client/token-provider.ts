@@ -1,0 +1,21 @@
+import type { NamedToken } from '../container/token';
+import { tokenForChannel } from './channel-tokens';
+
+/** What a token is wanted for. */
+export interface TokenRequest {
+  readonly channel: string;
+  readonly target: string;
+  /** `package.Service/Method`. */
+  readonly method: string;
+}
+
+/** Supplies the bearer token for each call on a channel: `provide(TokenProvider.forChannel('billing'), { ... })`. */
+export abstract class TokenProvider {
+  /** There is no app-wide provider, so that a token reaches only the servers that it was meant for. */
+  static forChannel(name: string): NamedToken<TokenProvider> {
+    return tokenForChannel('TokenProvider', name);
+  }
+
+  /** Asked for every call, so cache what is costly. It is sent as `authorization: Bearer <token>`. */
+  abstract getToken(request: TokenRequest): string | Promise<string>;
+}
