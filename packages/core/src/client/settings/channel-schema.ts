@@ -125,7 +125,10 @@ const connection = {
   grpcOptions: optional(v.record(v.string(), v.union([v.string(), v.number()]))),
 };
 
-const target = v.pipe(v.union([v.pipe(v.string(), v.trim()), v.array(v.string())]), explained<string | string[]>(targetMistake));
+const target = v.pipe(
+  v.union([v.pipe(v.string(), v.trim()), v.array(v.string())]),
+  explained<string | string[]>(targetMistake),
+);
 const named = { ...connection, required: optional(v.boolean()), maxTargets: optional(count(1)) };
 
 type SettingsSchema = v.GenericSchema<unknown, ChannelSettings>;
