@@ -1,0 +1,30 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import ts from 'typescript';
+
+const DIRECTIVE = /^\s*\/\/ @ts-expect-error (.*)$/;
+
+/** Compiles against the built declarations, with the directives blanked so that the messages can be read. */
+function compile(file: string, lines: string[]): { line: number; message: string }[] {
+  const options = { strict: true, noEmit: true, skipLibCheck: true, types: ['node'] };
+  const full = { ...options, module: ts.ModuleKind.Node16, target: ts.ScriptTarget.ES2022 };
+  const host = ts.createCompilerHost(full);
+  const text = lines.map((line) => line.replace(DIRECTIVE, '')).join('\n');
+  host.readFile = (name) => (name === file ? text : ts.sys.readFile(name));
+  return ts.getPreEmitDiagnostics(ts.createProgram([file], full, host)).map(({ file: source, start, messageText }) => ({
+    line: (source?.getLineAndCharacterOfPosition(start ?? 0).line ?? -1) + 1,
+    message: ts.flattenDiagnosticMessageText(messageText, '\n'),
+  }));
+}
+
+test('provide() and get() are typed by their tokens, and each mistake gets a short message that names it', () => {
+  const file = join(__dirname, 'providers.fixture.ts').replaceAll('\\', '/');
+  const lines = readFileSync(file, 'utf8').split(/\r?\n/);
+  const expected = lines.flatMap((line, index) => {
+    const text = DIRECTIVE.exec(line)?.[1];
+    return text ? [{ line: index + 2, message: expect.stringContaining(text) }] : [];
+  });
+  const errors = compile(file, lines);
+  expect(errors).toEqual(expected);
+  expect(errors.filter(({ message }) => message.length > 700)).toEqual([]);
+}, 120_000);
