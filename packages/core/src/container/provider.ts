@@ -32,7 +32,8 @@ interface Scoped<T> extends Disposal<T> {
 /** Exactly one of the four `use` keys says where the instance comes from. */
 export type ProviderOptions<T, D extends Dependencies = []> =
   | ({ useClass: Class<T> } & Scoped<T>)
-  | ({ useFactory: (...dependencies: DependencyValues<D>) => T | PromiseLike<T>; inject?: D } & Scoped<T>)
+  // Naming Promise as well keeps the compiler's message for a wrong async factory short.
+  | ({ useFactory: (...dependencies: DependencyValues<D>) => T | Promise<T> | PromiseLike<T>; inject?: D } & Scoped<T>)
   // A value belongs to whoever made it, so its hooks are not run, and it is disposed only if `dispose` says how.
   | ({ useValue: T } & Disposal<T>)
   // Not Token<T>, whose plain `symbol` would admit a token() of any type.
