@@ -16,9 +16,10 @@ function shapingArgs(args: string[]): string[] {
 }
 
 async function measure(settings: Settings, args: string[]): Promise<Results> {
-  const date = new Date().toISOString().slice(0, 10);
+  const now = new Date().toISOString();
+  const date = now.slice(0, 10);
   const results: Results = { ...describeEnvironment(settings.node), date, args: shapingArgs(args), rows: [] };
-  const out = settings.out ?? join(settings.resultsDir, `node-${results.node}.json`);
+  const out = settings.out ?? join(settings.resultsDir, `${now.replace(/[:.]/g, '-')}.json`);
   for (const directory of [settings.resultsDir, dirname(out)]) mkdirSync(directory, { recursive: true });
   const scratchDir = mkdtempSync(join(tmpdir(), 'grpc-di-bench-'));
   try {

@@ -30,7 +30,6 @@ const commands = {
     profiler = new (await import('node:inspector/promises')).Session();
     profiler.connect();
     await profiler.post('Profiler.enable');
-    await profiler.post('Profiler.setSamplingInterval', { interval: 250 });
     await profiler.post('Profiler.start');
   },
   async saveProfile(path: string) {

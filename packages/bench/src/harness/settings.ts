@@ -33,7 +33,7 @@ export const usage = `npm run bench -- [options]
   --warm-up-ms N   least load before the first round; up to six times that to reach 10,000 small calls (700)
   --node PATH      the Node binary of the contestants (this one)
   --profile PEER   write that contestant's CPU profile to packages/bench/results; it slows the contestant
-  --out FILE       where the JSON results go (packages/bench/results/node-VERSION.json)
+  --out FILE       where the JSON results go (a new file in packages/bench/results)
   --report a,b     measure nothing, and render these JSON results
   --docs           put the tables and the chart into docs/performance.md`;
 

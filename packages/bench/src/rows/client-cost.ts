@@ -1,9 +1,8 @@
 import { quantile } from '../harness/stats';
-import { WARM_UP_CALLS } from './row';
 import type { Entry, Row } from './row';
 
 /** The client process's CPU time or the time on the clock, for each piece of its work. */
-export function clientCost(clock: 'cpu' | 'wall', server?: Entry): Pick<Row, 'unit' | 'open'> {
+export function clientCost(clock: 'cpu' | 'wall', warmUpCount: number, server?: Entry): Pick<Row, 'unit' | 'open'> {
   return {
     unit: clock === 'cpu' ? 'µs CPU per call' : 'ms',
     async open([module, options], { spawn }) {
@@ -12,7 +11,7 @@ export function clientCost(clock: 'cpu' | 'wall', server?: Entry): Pick<Row, 'un
       return {
         process: client,
         minCount: 1,
-        warmUpCount: clock === 'cpu' ? WARM_UP_CALLS : 0,
+        warmUpCount,
         async measure(count) {
           const { cpuMicros, wallMs, latenciesMs } = await client.ask('run', count);
           const { rssBytes } = await client.ask('usage');

@@ -1,7 +1,7 @@
 import { chat, download, greeting, megabyte, nestedOrder, upload } from '../workloads';
 import { clientCost } from './client-cost';
 import { memory, startTime } from './cold-cost';
-import { OURS } from './row';
+import { OURS, WARM_UP_CALLS } from './row';
 import type { Entry, Row, Target } from './row';
 import { serverCost } from './server-cost';
 
@@ -64,7 +64,7 @@ export const rows: readonly Row[] = [
       'channel-per-call': ['clients/grpc-js', { variant: 'channel-per-call' }],
     },
     targets: [speed(1, 'grpc-js', 'grpc-js on a reused channel'), speed(2.5, 'channel-per-call', 'a channel per call')],
-    ...clientCost('cpu', ['servers/http2']),
+    ...clientCost('cpu', WARM_UP_CALLS, ['servers/http2']),
   },
   {
     id: 'batch',
@@ -74,17 +74,17 @@ export const rows: readonly Row[] = [
       'unary-calls': ['clients/grpc-di', { variant: 'sequential' }],
     },
     targets: [speed(10, 'unary-calls', '1,000 sequential unary calls')],
-    ...clientCost('wall', ourServer),
+    ...clientCost('wall', WARM_UP_CALLS / 1000, ourServer),
   },
   {
     id: 'connections',
     title: '1,000 concurrent 50 ms calls, stream limit 100',
     contestants: {
-      [OURS]: ['clients/grpc-di', { variant: 'burst', maxConnections: 10 }],
+      [OURS]: ['clients/grpc-di', { variant: 'burst' }],
       'one-connection': ['clients/grpc-di', { variant: 'burst', maxConnections: 1 }],
     },
     targets: [speed(3, 'one-connection', 'one connection')],
-    ...clientCost('wall', ['servers/http2', { streamLimit: 100 }]),
+    ...clientCost('wall', WARM_UP_CALLS / 1000, ['servers/http2', { streamLimit: 100 }]),
   },
   {
     id: 'start',
@@ -112,7 +112,7 @@ export const rows: readonly Row[] = [
     title: 'Test app: start, one call, stop',
     contestants: { [OURS]: ['clients/grpc-di-test'], nest: ['clients/nest-test'] },
     targets: [speed(1, 'nest', "NestJS's testing module")],
-    ...clientCost('wall'),
+    ...clientCost('wall', 0),
   },
   memoryRow('memory-idle', 'Memory, idle', 0),
   memoryRow('memory-streams', 'Memory, 10,000 open streams', 10_000),
