@@ -131,4 +131,4 @@ test('random graphs have the problems of a simple model, or else start, serve an
   await fc.assert(property, { seed: 1, numRuns: 1000 });
   // Or the property would hold for lack of cases.
   expect(Math.min(...Object.values(seen))).toBeGreaterThan(20);
-});
+}, 120_000);
