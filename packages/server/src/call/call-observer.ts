@@ -7,6 +7,9 @@ import type { Outcome, ServerCall } from './server-call';
 export abstract class CallObserver {
   /** Must call `work` once, at once. What it puts in an async context reaches interceptors and the handler. */
   around?(call: ServerCall, work: () => void): void;
-  /** Called once for each call, in its context. */
+  /**
+   * Called once for each call, in its context, when its status has left or is lost. The call's scope may have been
+   * disposed by then, and `call.values` is still there.
+   */
   abstract onEnd(call: ServerCall, outcome: Outcome): void;
 }

@@ -1,15 +1,19 @@
 import type { Message } from '@bufbuild/protobuf';
 import { RpcError, Status } from '@grpc-di/core';
-import { isPromiseLike, methodName, runInCall } from '@grpc-di/core/internal';
+import { UNWIND_MS, isPromiseLike, methodName, runInCall, within } from '@grpc-di/core/internal';
 import type { IncomingCall } from '../transport/transport';
 import { Wire } from '../transport/wire';
 import type { CallObserver } from './call-observer';
 import { callHandler, runPipeline } from './pipeline';
+import { report } from './report';
 import type { Route, ServerContext } from './route';
-import { ServerCall } from './server-call';
+import { type Outcome, ServerCall } from './server-call';
 import { toRpcError } from './to-rpc-error';
 
-/** The running calls of one server. Admits each, gives it one status, and disposes its scope once. */
+/**
+ * The running calls of one server. Admits each, gives it one status, and disposes its scope once. A call counts as
+ * running until its scope is disposed and its status has left, since until then it holds memory.
+ */
 export class Calls {
   /** With the timer that gives up on a handler which ignores its cancellation. */
   private readonly running = new Map<ServerCall, NodeJS.Timeout | undefined>();
@@ -29,7 +33,8 @@ export class Calls {
     if (!wire.metadata) return;
     const call = new ServerCall(this.server, route, wire, wire.metadata);
     wire.onFailure = (reason) => this.abort(call, reason);
-    const refusal = this.refusal(incoming);
+    wire.onClose = (lost) => this.close(call, lost);
+    const refusal = incoming.refusal ?? this.refusal(incoming);
     const isPlain = route.interceptors.length === 0 && this.wrappers.length === 0;
     if (refusal || !isPlain || route.method.methodKind !== 'unary') {
       this.running.set(call, undefined);
@@ -51,9 +56,10 @@ export class Calls {
     for (const call of this.running.keys()) this.abort(call, reason);
   }
 
-  /** Disposes the scopes of handlers that are still running. */
+  /** Disposes the scopes of handlers that are still running. A disposer that hangs does not hold up the stop. */
   async abandonAll(): Promise<void> {
-    for (const call of [...this.running.keys()]) await this.abandon(call);
+    for (const call of this.running.keys()) this.abandon(call);
+    if (this.running.size > 0) await within(UNWIND_MS, new Promise<void>((resolve) => (this.onIdle = resolve)));
   }
 
   private refusal({ metadataBytes }: IncomingCall): RpcError | undefined {
@@ -72,8 +78,19 @@ export class Calls {
 
   private wrap(call: ServerCall, index: number, work: () => void): void {
     const wrapper = this.wrappers[index];
-    if (wrapper) wrapper.around?.(call, () => this.wrap(call, index + 1, work));
-    else work();
+    if (!wrapper) return work();
+    let hasRun = false;
+    const rest = (): void => {
+      if (hasRun) return;
+      hasRun = true;
+      this.wrap(call, index + 1, work);
+    };
+    try {
+      wrapper.around?.(call, rest);
+    } catch (err) {
+      report(this.server, 'error', { err }, 'Cannot record a call');
+    }
+    rest();
   }
 
   private serve(call: ServerCall, refusal: RpcError | undefined): void {
@@ -114,70 +131,82 @@ export class Calls {
   private fail(call: ServerCall, error: unknown): void {
     toRpcError(error, call).then(
       (mapped) => this.finish(call, mapped),
-      // Whatever was thrown could not even be looked at or logged.
-      () => this.finish(call, new RpcError(Status.INTERNAL, 'Internal error')),
+      () => {
+        report(this.server, 'error', {}, `${methodName(call.method)} threw something that cannot be inspected`);
+        this.finish(call, new RpcError(Status.INTERNAL, 'Internal error'));
+      },
     );
   }
 
   /** The handler is done. The caller gets the status first, and does not wait for disposal. */
   private finish(call: ServerCall, error?: RpcError): void {
     call.hasWork = false;
-    this.end(call, error);
-    void this.release(call);
+    call.end(error);
+    this.release(call);
   }
 
   /** The call is over, whatever its handler thinks. The scope stays until the handler has unwound. */
   private abort(call: ServerCall, reason: RpcError): void {
-    if (call.outcome) return;
+    if (!call.outcome) {
+      runInCall(call, () => {
+        call.abort(reason);
+        call.end(reason);
+        if (!call.hasWork) return this.release(call);
+        const giveUp = setTimeout(() => this.abandon(call), this.server.config.cancelGraceMs);
+        this.running.set(call, giveUp);
+      });
+    }
+    call.wire.cut(reason);
+  }
+
+  private abandon(call: ServerCall): void {
+    if (!call.hasWork || call.isClosed) return;
     runInCall(call, () => {
-      call.abort(reason);
-      this.end(call, reason);
-      if (!call.hasWork) return void this.release(call);
-      this.running.set(
-        call,
-        setTimeout(() => void this.abandon(call), this.server.config.cancelGraceMs),
-      );
-    });
-  }
-
-  private abandon(call: ServerCall): Promise<void> | undefined {
-    return runInCall(call, () => {
-      if (!call.hasWork) return undefined;
-      this.server.logger.warn(
+      const message =
         `${methodName(call.method)} is still running long after its call ended, and its scope is being disposed. ` +
-          'Pass call.signal to what it waits for, or raise server.cancelGraceMs.',
-      );
-      return this.release(call);
+        'Pass call.signal to what it waits for, or raise server.cancelGraceMs.';
+      report(this.server, 'warn', {}, message);
+      this.release(call);
     });
   }
 
-  private end(call: ServerCall, error: RpcError | undefined): void {
-    const outcome = call.end(error);
-    if (!outcome) return;
+  /** Only now is it known how the call ended for its caller, who may have gone before the status could leave. */
+  private close(call: ServerCall, lost: RpcError | undefined): void {
+    const outcome = lost ? { code: lost.code, details: lost.message } : call.outcome;
+    if (outcome && this.observers.length > 0) runInCall(call, () => this.tellObservers(call, outcome));
+    this.forgetIfDone(call);
+  }
+
+  private tellObservers(call: ServerCall, outcome: Outcome): void {
     for (const observer of this.observers) {
       try {
         observer.onEnd(call, outcome);
       } catch (err) {
-        this.server.logger.error({ err }, 'Cannot record a call');
+        report(this.server, 'error', { err }, 'Cannot record a call');
       }
     }
   }
 
-  private release(call: ServerCall): Promise<void> | undefined {
-    if (call.isClosed) return undefined;
+  private release(call: ServerCall): void {
+    if (call.isClosed) return;
     clearTimeout(this.running.get(call));
     const disposing = call.closeScope(this.reportCleanupError);
-    if (disposing) return disposing.then(() => this.forget(call));
-    this.forget(call);
-    return undefined;
+    if (disposing) void disposing.then(() => this.onDisposed(call));
+    else this.onDisposed(call);
   }
 
-  private forget(call: ServerCall): void {
+  private onDisposed(call: ServerCall): void {
+    call.isDisposed = true;
+    this.forgetIfDone(call);
+  }
+
+  private forgetIfDone(call: ServerCall): void {
+    if (!call.isDisposed || !call.wire.isClosed) return;
     this.running.delete(call);
     if (this.running.size === 0) this.onIdle?.();
   }
 
   private readonly reportCleanupError = (err: unknown, provider: string): void => {
-    this.server.logger.error({ err, provider }, 'A provider failed to clean up');
+    report(this.server, 'error', { err, provider }, 'A provider failed to clean up');
   };
 }

@@ -1,3 +1,4 @@
+import { Readable, addAbortSignal } from 'node:stream';
 import type { Message } from '@bufbuild/protobuf';
 import { RpcError, Status, withCompression } from '@grpc-di/core';
 import { Pending, compressionOf, inOrder, isAsyncIterable, runInterceptors } from '@grpc-di/core/internal';
@@ -16,7 +17,7 @@ export async function runPipeline(call: ServerCall): Promise<void> {
   const found = inOrder(route.interceptors, (node) => call.resolve(node));
   const interceptors = (found instanceof Pending ? (await found.boxed)[0] : found) as ServerInterceptor[];
   const responses = runInterceptors(interceptors, requests.stream, call, (passed) => handlerAsStream(call, passed));
-  return route.streamsResponses ? sendStream(call, responses) : call.send(await only(responses));
+  return route.streamsResponses ? sendIntercepted(call, responses) : call.send(await only(responses));
 }
 
 /** Returns what the handler does: a response or a stream, or a promise of either. */
@@ -40,9 +41,27 @@ async function* handlerAsStream(call: ServerCall, requests: AsyncIterable<Messag
     const compression = compressionOf(response);
     return compression ? withCompression(output.create(response), compression) : output.create(response);
   };
+  call.requests.countHandlerRun();
   const result = await callHandler(call, streamsRequests ? requests : await only(requests));
-  if (!streamsResponses) yield whole(result);
-  else for await (const response of endedOnAbort(call, asStream(call, result))) yield whole(response);
+  if (streamsResponses) {
+    for await (const response of endedOnAbort(call, asStream(call, result))) {
+      if (!call.abortReason) yield whole(response);
+      if (call.abortReason) break;
+    }
+  } else if (!call.abortReason) {
+    yield whole(result);
+  }
+  // However quietly the handler ended, an interceptor must not take a call that was cut short for a success.
+  if (call.abortReason) throw call.abortReason;
+}
+
+/** After an abort this asks for one more response, so that the reason is thrown up through the interceptors. */
+async function sendIntercepted(call: ServerCall, responses: Stream): Promise<void> {
+  for await (const response of endedOnAbort(call, responses)) {
+    if (call.outcome) return;
+    const full = call.send(response);
+    if (full) await full;
+  }
 }
 
 async function sendStream(call: ServerCall, responses: Stream): Promise<void> {
@@ -56,6 +75,7 @@ async function sendStream(call: ServerCall, responses: Stream): Promise<void> {
 /** A generator ends at its next `yield`. Any other iterator may be waiting for an event, and must be told now. */
 function endedOnAbort(call: ServerCall, stream: Stream): Stream {
   if (!isAsyncIterable(stream)) return stream;
+  if (stream instanceof Readable) return addAbortSignal(call.signal, stream);
   const iterator = stream[Symbol.asyncIterator]();
   if ((iterator as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] !== 'AsyncGenerator') {
     // The loop over the iterator reports its failures.

@@ -4,9 +4,21 @@ import { MessageReader, type MessageSource } from '@grpc-di/core/internal';
 import type { RequestListener, Wire } from '../transport/wire';
 import type { Route } from './route';
 
+/** Refuses to start over for a second run of the handler, which would take what is left for the whole upload. */
+class RequestReader extends MessageReader {
+  handlerRuns = 0;
+  private firstReadInRun: number | undefined;
+
+  override [Symbol.asyncIterator](): this {
+    this.firstReadInRun ??= this.handlerRuns;
+    if (this.handlerRuns <= Math.max(1, this.firstReadInRun)) return this;
+    throw new TypeError('The requests have been read already. To call next() again, keep them and pass them anew.');
+  }
+}
+
 /** Reads and decodes one call's requests, and holds a method that takes one request to exactly one. */
 export class Requests implements RequestListener, MessageSource {
-  private reader: MessageReader | undefined;
+  private reader: RequestReader | undefined;
   private only: Buffer | undefined;
   private onOnly: ((request: Message) => void) | undefined;
   private failure: RpcError | undefined;
@@ -20,9 +32,14 @@ export class Requests implements RequestListener, MessageSource {
 
   /** Nothing is read before the first `next()`. */
   get stream(): AsyncIterable<Message> {
-    this.reader ??= new MessageReader(this);
+    this.reader ??= new RequestReader(this);
     if (this.failure) this.reader.end(this.failure);
     return this.reader;
+  }
+
+  /** Interceptors may run the handler more than once. */
+  countHandlerRun(): void {
+    if (this.reader) this.reader.handlerRuns++;
   }
 
   /** The short cut for a single request, with no iterator and no promise. No callback comes if the call fails. */

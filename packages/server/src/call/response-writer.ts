@@ -30,11 +30,6 @@ export class ResponseWriter {
     private readonly streams: boolean,
   ) {}
 
-  /** Whether the caller has fallen behind, so that a status would be stuck behind what it has not read. */
-  get isBackedUp(): boolean {
-    return this.unsentBytes >= MAX_UNSENT_BYTES;
-  }
-
   /** Returns a promise if the producer must wait before the next write. */
   write(bytes: Buffer, encoding: Encoding | undefined): Promise<void> | undefined {
     if (!encoding) return this.enqueue(bytes, false);
@@ -75,7 +70,7 @@ export class ResponseWriter {
     this.unsentBytes += size;
     this.call.sendMessage(message, () => {
       this.unsentBytes -= size;
-      if (!this.isBackedUp) this.wake?.();
+      if (this.unsentBytes < MAX_UNSENT_BYTES) this.wake?.();
     });
   }
 }

@@ -1,6 +1,7 @@
 import { Metadata, type StatusObject } from '@grpc/grpc-js';
 import { type RpcError, Status } from '@grpc-di/core';
 import { DETAILS_KEY, metadataMistake, toWireStatus } from '@grpc-di/core/internal';
+import { report } from './report';
 import type { ServerContext } from './route';
 
 const OK: StatusObject = Object.freeze({ code: Status.OK, details: '', metadata: new Metadata() });
@@ -9,16 +10,26 @@ const OK: StatusObject = Object.freeze({ code: Status.OK, details: '', metadata:
 export function sendableStatus(
   error: RpcError | undefined,
   trailers: Metadata | undefined,
-  { config, logger }: ServerContext,
+  server: ServerContext,
 ): StatusObject {
   if (!error && !trailers) return OK;
-  const status = error ? toWireStatus(error) : { ...OK, metadata: new Metadata() };
+  const { config } = server;
+  const status = error ? statusOf(error, server) : { ...OK, metadata: new Metadata() };
   if (trailers) status.metadata.merge(trailers);
   const mistake = metadataMistake(status.metadata, config.maxMetadataBytes);
   if (!mistake) return status;
-  logger.error(`Cannot send the trailers: ${mistake}`);
+  report(server, 'error', {}, `Cannot send the trailers: ${mistake}`);
   const metadata = sendablePart(status.metadata, config.maxMetadataBytes);
   return error ? { ...status, metadata } : { code: Status.INTERNAL, details: 'Internal error', metadata };
+}
+
+function statusOf(error: RpcError, server: ServerContext): StatusObject {
+  try {
+    return toWireStatus(error);
+  } catch (err) {
+    report(server, 'error', { err }, 'Cannot send the message and details of an RpcError');
+    return { code: error.code, details: '', metadata: new Metadata() };
+  }
 }
 
 function sendablePart(metadata: Metadata, maxBytes: number): Metadata {

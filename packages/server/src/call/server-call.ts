@@ -1,8 +1,9 @@
-import type { Metadata } from '@grpc/grpc-js';
+import { Metadata } from '@grpc/grpc-js';
 import { type Compression, RpcError, Status } from '@grpc-di/core';
 import { ActiveCall, type Node, assertCompression, compressionOf, metadataMistake } from '@grpc-di/core/internal';
 import { acceptsFrameBatches } from '../transport/grpc-js-internals';
 import type { Wire } from '../transport/wire';
+import { report } from './report';
 import { Requests } from './requests';
 import { type Encoding, ResponseWriter } from './response-writer';
 import type { Route, ServerContext } from './route';
@@ -13,6 +14,10 @@ export interface Outcome {
   readonly details: string;
 }
 
+const ENCODINGS: readonly Compression[] = ['gzip', 'deflate'];
+
+const NO_HEADERS = new Metadata();
+
 /** The `CallContext` of an RPC, and the one place where its headers, responses and status are sent. */
 export class ServerCall extends ActiveCall {
   readonly requests: Requests;
@@ -20,6 +25,8 @@ export class ServerCall extends ActiveCall {
   outcome: Outcome | undefined;
   /** Whether interceptors or the handler are running, and so may be using the scope. */
   hasWork = false;
+  /** Whether the disposal of its scope is complete. */
+  isDisposed = false;
   private readonly writer: ResponseWriter;
   private hasSentHeaders = false;
   private encoding: Encoding | undefined;
@@ -50,18 +57,8 @@ export class ServerCall extends ActiveCall {
     return (node.scope === 'singleton' ? this.server.container.singletons : this.scope).resolve(node);
   }
 
-  sendHeaders(firstMessage?: Compression): void {
-    if (this.hasSentHeaders || this.outcome) return;
-    const mistake = this.headers && metadataMistake(this.headers, this.server.config.maxMetadataBytes);
-    if (mistake) {
-      this.headers = undefined;
-      throw new TypeError(`Cannot send the response headers: ${mistake}`);
-    }
-    this.encoding = this.chooseEncoding(firstMessage);
-    this.hasSentHeaders = true;
-    const headers = this.encoding ? this.responseHeaders.clone() : this.responseHeaders;
-    if (this.encoding) headers.set('grpc-encoding', this.encoding);
-    this.wire.call.sendMetadata(headers);
+  sendHeaders(): void {
+    if (!this.hasSentHeaders && !this.outcome) this.startResponse(undefined);
   }
 
   /** Returns a promise if the next response must wait. Once the call has ended, responses are dropped. */
@@ -74,29 +71,49 @@ export class ServerCall extends ActiveCall {
       throw new RpcError(Status.RESOURCE_EXHAUSTED, message);
     }
     const marked = compressionOf(response);
-    this.sendHeaders(marked);
+    if (!this.hasSentHeaders) this.startResponse(marked);
     const compresses = (marked ?? this.compression ?? compression) !== 'none';
     return this.writer.write(bytes, compresses ? this.encoding : undefined);
   }
 
-  /** Sends the status, once. Returns it if this was that once. */
-  end(error?: RpcError): Outcome | undefined {
-    if (this.outcome) return undefined;
-    const { maxMetadataBytes } = this.server.config;
+  /** Sends the status, once. */
+  end(error?: RpcError): void {
+    if (this.outcome) return;
     // With no headers of its own, a failure goes out as trailers only, which leaves the caller free to retry.
-    if (!this.hasSentHeaders && this.headers && !metadataMistake(this.headers, maxMetadataBytes)) {
-      this.wire.call.sendMetadata(this.headers);
+    if (!this.hasSentHeaders && this.headers) {
+      const mistake = this.headersMistake();
+      if (mistake) {
+        report(this.server, 'error', {}, mistake);
+        error ??= new RpcError(Status.INTERNAL, 'Internal error');
+      } else {
+        this.wire.call.sendMetadata(this.headers);
+      }
     }
     const status = sendableStatus(error, this.trailers, this.server);
-    const isStuck = this.abortReason !== undefined && this.writer.isBackedUp;
     this.outcome = status;
     this.isFinished = true;
     this.writer.close();
     this.wire.sendStatus(status);
-    if (isStuck) this.wire.reset();
     if (this.abortReason) this.requests.fail(this.abortReason);
     else if (this.requests.isOpen) this.requests.fail(new RpcError(Status.CANCELLED, 'The call has ended'));
-    return status;
+  }
+
+  private startResponse(firstMessage: Compression | undefined): void {
+    const mistake = this.headersMistake();
+    if (mistake) {
+      this.headers = undefined;
+      throw new TypeError(mistake);
+    }
+    this.encoding = this.chooseEncoding(firstMessage);
+    this.hasSentHeaders = true;
+    let headers = this.headers ?? NO_HEADERS;
+    if (this.encoding) (headers = headers.clone()).set('grpc-encoding', this.encoding);
+    this.wire.call.sendMetadata(headers);
+  }
+
+  private headersMistake(): string | undefined {
+    const mistake = this.headers && metadataMistake(this.headers, this.server.config.maxMetadataBytes);
+    return mistake && `Cannot send the response headers: ${mistake}`;
   }
 
   /** A call names one encoding, in its headers. A stream names one even if unused yet, for a later message's sake. */
@@ -108,7 +125,7 @@ export class ServerCall extends ActiveCall {
     const accepted = this.wire.incoming.acceptEncoding;
     if (accepted === '' || !acceptsFrameBatches(this.wire.call)) return undefined;
     const offers = accepted.split(',').map((name) => name.trim());
-    const preferred = wanted !== 'none' ? [wanted] : forCall !== 'none' ? [forCall] : (['gzip', 'deflate'] as const);
-    return preferred.find((encoding) => offers.includes(encoding));
+    const preferred = wanted === 'none' && forCall === 'none' ? ENCODINGS : [wanted, forCall];
+    return preferred.find((name): name is Encoding => name !== 'none' && offers.includes(name));
   }
 }

@@ -1,23 +1,27 @@
 import { RpcError, Status } from '@grpc-di/core';
 import { CodecError, Pending, downstreamOrigin, methodName } from '@grpc-di/core/internal';
 import type { ErrorMapper } from '../interceptors/error-mapper';
+import { report } from './report';
 import type { ServerCall } from './server-call';
 
 /** What the caller is told of something thrown. Only what was meant for it gets out; the rest goes to the log. */
 export async function toRpcError(error: unknown, call: ServerCall): Promise<RpcError> {
   const origin = error instanceof RpcError ? downstreamOrigin(error) : undefined;
   if (error instanceof RpcError && !origin && error.code !== Status.OK) return error;
-  const stopReason = call.abortReason ?? call.stopReason;
-  if (stopReason && isCausedBy(error, stopReason)) return stopReason;
+  // A call that was asked to stop and then cancelled has two reasons, and either may be the cause.
+  const reason = [call.abortReason, call.stopReason].find((found) => found && isCausedBy(error, found));
+  if (reason) return reason;
 
-  const mapped = await askMappers(error, call);
+  // Once the scope is disposed, a mapper may be too.
+  const mapped = call.isClosed ? undefined : await askMappers(error, call);
   if (mapped) return mapped;
   if (origin) {
     const { code } = error as RpcError;
     if (code === Status.CANCELLED) return new RpcError(code, 'Cancelled');
     if (code === Status.DEADLINE_EXCEEDED) return new RpcError(code, 'Deadline exceeded');
   }
-  call.server.logger.error({ err: error }, `${methodName(call.method)} ${explain(error, origin)}`);
+  const result = call.outcome ? 'its call had already ended' : 'the caller got INTERNAL';
+  report(call.server, 'error', { err: error }, `${methodName(call.method)} ${explain(error, origin, result)}`);
   return new RpcError(Status.INTERNAL, 'Internal error');
 }
 
@@ -33,20 +37,22 @@ async function askMappers(error: unknown, call: ServerCall): Promise<RpcError | 
       const found = call.resolve(node);
       const mapper = (found instanceof Pending ? (await found.boxed)[0] : found) as ErrorMapper;
       const mapped: unknown = await Promise.resolve(mapper.map(error, call));
-      if (mapped instanceof RpcError && mapped.code !== Status.OK) return mapped;
+      if (!(mapped instanceof RpcError) || mapped.code === Status.OK) continue;
+      // A downstream's trailers are its own, even where its status is forwarded.
+      return downstreamOrigin(mapped) ? new RpcError(mapped.code, mapped.message, { details: mapped.details }) : mapped;
     } catch (err) {
-      call.server.logger.error({ err }, `The error mapper ${node.name} threw; it should return an RpcError`);
+      report(call.server, 'error', { err }, `The error mapper ${node.name} threw; it should return an RpcError`);
     }
   }
   return undefined;
 }
 
-function explain(error: unknown, origin: string | undefined): string {
+function explain(error: unknown, origin: string | undefined, result: string): string {
   if (error instanceof CodecError) return `gave a response that cannot be encoded. ${error.message}`;
-  if (!(error instanceof RpcError)) return 'failed; the caller got INTERNAL';
-  if (!origin) return 'threw an RpcError whose code is OK; the caller got INTERNAL';
+  if (!(error instanceof RpcError)) return `failed; ${result}`;
+  if (!origin) return `threw an RpcError whose code is OK; ${result}`;
   return (
-    `let ${Status[error.code]} from ${origin} escape; the caller got INTERNAL. To forward it on purpose, ` +
+    `let ${Status[error.code]} from ${origin} escape; ${result}. To forward it on purpose, ` +
     'catch it and throw new RpcError(error.code, error.message, { details: error.details })'
   );
 }

@@ -1,7 +1,8 @@
 import type { IncomingHttpHeaders, ServerHttp2Session, ServerHttp2Stream } from 'node:http2';
 import { Server, ServerInterceptingCall, type ServerOptions } from '@grpc/grpc-js';
-import { HEADER_OVERHEAD_BYTES, MAX_TIMEOUT_MS } from '@grpc-di/core/internal';
+import type { RpcError } from '@grpc-di/core';
 import { type GrpcCall, watchHttp2 } from './grpc-js-internals';
+import { checkHead, headerBytes, splitRepeatedKeys } from './request-head';
 
 /** One call as grpc-js has it, with what only HTTP/2 knows. The latter is absent if grpc-js's internals changed. */
 export interface IncomingCall {
@@ -9,6 +10,8 @@ export interface IncomingCall {
   readonly stream: ServerHttp2Stream | undefined;
   readonly acceptEncoding: string;
   readonly metadataBytes: number;
+  /** Set if the headers alone rule the call out. */
+  readonly refusal: RpcError | undefined;
 }
 
 const same = <T>(value: T): T => value;
@@ -16,8 +19,6 @@ const nothing = (): void => undefined;
 
 // grpc-js goes on to run its own handler on whatever an interceptor returns. This never gives it anything to do.
 const INERT_CALL = new ServerInterceptingCall({ start: nothing } as unknown as GrpcCall, { start: nothing });
-
-const MS_BY_TIMEOUT_UNIT: Record<string, number> = { H: 3_600_000, M: 60_000, S: 1000 };
 
 /** A grpc-js server whose calls are taken over at the first interceptor, so that no Node stream is made for them. */
 export class Transport {
@@ -28,6 +29,7 @@ export class Transport {
   private stream: ServerHttp2Stream | undefined;
   private acceptEncoding = '';
   private metadataBytes = 0;
+  private refusal: RpcError | undefined;
 
   constructor(options: ServerOptions) {
     this.server = new Server({
@@ -60,19 +62,15 @@ export class Transport {
   private onRequest(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, raw: readonly string[]): void {
     this.stream = stream;
     this.acceptEncoding = String(headers['grpc-accept-encoding'] ?? '');
-    this.metadataBytes = (raw.length / 2) * HEADER_OVERHEAD_BYTES;
-    for (const text of raw) this.metadataBytes += text.length;
-    const timeout = headers['grpc-timeout'];
-    if (typeof timeout !== 'string') return;
-    // grpc-js would overflow on a longer one, and end the call at once.
-    const timeoutMs = parseInt(timeout, 10) * (MS_BY_TIMEOUT_UNIT[timeout.slice(-1)] ?? 0);
-    if (timeoutMs > MAX_TIMEOUT_MS) headers['grpc-timeout'] = `${MAX_TIMEOUT_MS / 1000}S`;
+    this.metadataBytes = headerBytes(raw);
+    this.refusal = checkHead(headers);
+    splitRepeatedKeys(headers, raw);
   }
 
   private takeOver(path: string, call: GrpcCall): ServerInterceptingCall {
-    const { stream, acceptEncoding, metadataBytes } = this;
+    const { stream, acceptEncoding, metadataBytes, refusal } = this;
     this.stream = undefined;
-    this.handlers.get(path)?.({ call, stream, acceptEncoding, metadataBytes });
+    this.handlers.get(path)?.({ call, stream, acceptEncoding, metadataBytes, refusal });
     return INERT_CALL;
   }
 }

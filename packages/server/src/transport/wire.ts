@@ -1,5 +1,5 @@
-import { constants } from 'node:http2';
-import type { Metadata, StatusObject } from '@grpc/grpc-js';
+import { type ServerHttp2Stream, constants } from 'node:http2';
+import { Metadata, type StatusObject } from '@grpc/grpc-js';
 import { RpcError, Status } from '@grpc-di/core';
 import { type GrpcCall, divertStatus, endedMidMessage } from './grpc-js-internals';
 import { afterRoundTrip } from './round-trip';
@@ -14,15 +14,25 @@ export interface RequestListener {
 // A caller cancels when its deadline passes, which is a little before our copy of that deadline does.
 const DEADLINE_SKEW_MS = 25;
 
+/** How long a caller gets to take the status of a call that is over, and to close its own half of the stream. */
+const LINGER_MS = 500;
+
 /** One call's connection to its caller. Turns grpc-js's events, some of which mislead, into ones that can be trusted. */
 export class Wire {
   readonly call: GrpcCall;
   /** Absent if the caller was gone before the call began. */
   metadata: Metadata | undefined;
   requests: RequestListener | undefined;
-  /** The call ended for a reason outside the handler. The status is still to be sent. */
+  /** The call is cut short. If it has a status already, that is stuck behind responses which the caller does not read. */
   onFailure: ((reason: RpcError) => void) | undefined;
+  /** The status has left, or never will, for the reason given. Called once. */
+  onClose: ((lost: RpcError | undefined) => void) | undefined;
+  isClosed = false;
   private hasStatus = false;
+  private isStatusInHeaders = false;
+  private isHalfClosed = false;
+  private cutReason: RpcError | undefined;
+  private linger: NodeJS.Timeout | undefined;
   private readonly send: GrpcCall['sendStatus'];
 
   constructor(
@@ -30,25 +40,23 @@ export class Wire {
     private readonly isUpload: boolean,
   ) {
     this.call = incoming.call;
-    this.send = divertStatus(this.call, ({ code, details }) => {
-      // The deadline has passed with our status still queued behind responses that the caller does not read.
-      if (this.hasStatus) this.reset();
-      else this.onFailure?.(new RpcError(code, details));
-    });
+    this.send = divertStatus(this.call, (status) => this.onOwnStatus(status));
+    // After a reset with NO_ERROR, Node closes a stream only once all that it holds has been read.
+    if (isUpload) incoming.stream?.on('aborted', resume);
     this.call.start(this);
   }
 
   sendStatus(status: StatusObject): void {
+    const { stream } = this.incoming;
     this.hasStatus = true;
+    this.isStatusInHeaders = !this.isGone && !stream?.headersSent;
     this.send.call(this.call, status);
   }
 
-  /** Drops whatever is still queued for the caller. */
-  reset(): void {
-    const { stream } = this.incoming;
-    if (!stream || stream.destroyed) return;
-    // Node holds back any other code until the queued writes are done, which they never will be.
-    stream.destroy(Object.assign(new Error('Call ended'), { name: 'AbortError', code: constants.NGHTTP2_CANCEL }));
+  /** Gives a status that is still queued a moment to leave, and then drops it with all that is before it. */
+  cut(reason: RpcError): void {
+    this.cutReason ??= reason;
+    if (!this.hasStatusLeft) this.closeSoon();
   }
 
   onReceiveMetadata(metadata: Metadata): void {
@@ -60,28 +68,63 @@ export class Wire {
   }
 
   onReceiveHalfClose(): void {
-    const session = this.incoming.stream?.session;
+    this.isHalfClosed = true;
+    const session = this.isUpload && !this.hasStatus && this.incoming.stream?.session;
     // A grpc-js client that cancels an upload ends it normally first. Its reset is right behind, so wait for that.
-    if (this.isUpload && session && !this.hasStatus) afterRoundTrip(session, () => this.endRequests());
+    if (session) afterRoundTrip(session, () => this.endRequests());
     else this.endRequests();
   }
 
-  /** grpc-js says this after a normal end too. */
+  /** grpc-js says this once for each call: after a cancel, and after a normal end too. */
   onCancel(): void {
-    if (this.hasStatus) return;
-    const expired = Number(this.call.getDeadline()) - Date.now() < DEADLINE_SKEW_MS;
-    this.onFailure?.(
-      expired
-        ? new RpcError(Status.DEADLINE_EXCEEDED, 'Deadline exceeded')
-        : new RpcError(Status.CANCELLED, 'Cancelled'),
-    );
+    if (!this.hasStatus) this.onFailure?.(this.whyGone());
+    this.isClosed = true;
+    // A caller that goes on sending would keep the stream, and with it the server's stop, waiting.
+    if (!this.isHalfClosed) this.closeSoon();
+    this.onClose?.(this.hasStatusLeft ? undefined : (this.cutReason ?? this.whyGone()));
+  }
+
+  private get isGone(): boolean {
+    const { stream } = this.incoming;
+    return stream !== undefined && (stream.closed || stream.destroyed);
+  }
+
+  private get hasStatusLeft(): boolean {
+    return this.isStatusInHeaders || this.incoming.stream?.sentTrailers !== undefined;
+  }
+
+  /** A status that grpc-js wanted to send by itself. */
+  private onOwnStatus({ code, details }: StatusObject): void {
+    if (this.hasStatus && code !== Status.DEADLINE_EXCEEDED) return;
+    // It takes a write that failed because the caller has gone for an internal error.
+    if (this.isGone) return this.onFailure?.(this.whyGone());
+    // The request's encoding is unknown, and only full headers list the known ones.
+    if (code === Status.UNIMPLEMENTED) this.call.sendMetadata(new Metadata());
+    this.onFailure?.(new RpcError(code, details));
+  }
+
+  private whyGone(): RpcError {
+    return Number(this.call.getDeadline()) - Date.now() < DEADLINE_SKEW_MS
+      ? new RpcError(Status.DEADLINE_EXCEEDED, 'Deadline exceeded')
+      : new RpcError(Status.CANCELLED, 'Cancelled');
+  }
+
+  private closeSoon(): void {
+    const { stream } = this.incoming;
+    if (!stream || this.isGone || this.linger) return;
+    const close = (): void => stream.close(this.hasStatusLeft ? constants.NGHTTP2_NO_ERROR : constants.NGHTTP2_CANCEL);
+    this.linger = setTimeout(close, LINGER_MS);
+    stream.once('close', () => clearTimeout(this.linger));
   }
 
   private endRequests(): void {
-    const { stream } = this.incoming;
     if (this.hasStatus) return;
-    if (stream?.closed || stream?.destroyed) this.onCancel();
+    if (this.isGone) this.onFailure?.(this.whyGone());
     else if (endedMidMessage(this.call)) this.onFailure?.(new RpcError(Status.INTERNAL, 'The request was truncated'));
     else this.requests?.onEnd();
   }
+}
+
+function resume(this: ServerHttp2Stream): void {
+  this.resume();
 }

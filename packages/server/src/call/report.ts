@@ -1,0 +1,10 @@
+import type { ServerContext } from './route';
+
+/** Logs from where nothing could catch a throw. A broken logger must cost neither a call its status nor the process. */
+export function report({ logger }: ServerContext, level: 'warn' | 'error', fields: object, message: string): void {
+  try {
+    logger[level](fields, message);
+  } catch {
+    process.emitWarning(`The logger threw on this line: ${message}`);
+  }
+}
