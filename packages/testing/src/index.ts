@@ -1,0 +1,7 @@
+export { type FakeStub, fakeStub } from './fakes/fake-stub';
+export type { RecordedCall } from './fakes/recording-servicer';
+export type { TestAppOptions, TestClientOptions, TestDestination, TestOverrides } from './options';
+export { type ConfigOverride, overrideConfig } from './override-config';
+export type { LogLine } from './recording-logger';
+export { type TestApp, startTestApp } from './test-app';
+export { type TestCall, type TestCallOptions, testCall } from './test-call';

@@ -1,0 +1,53 @@
+import type { DescService } from '@bufbuild/protobuf';
+import type { ChannelSettings, Stub } from '@grpc-di/core';
+import { type DialledChannel, channelOver, isAsyncIterable } from '@grpc-di/core/internal';
+import type { Endpoint } from './endpoint';
+
+type Method = (...args: unknown[]) => unknown;
+
+/** Real stubs on one connection to an endpoint. Their errors also carry what the server kept to itself. */
+export class MemoryClient {
+  private readonly channel: DialledChannel;
+  private readonly explained = new WeakSet<object>();
+
+  constructor(
+    name: string,
+    private readonly endpoint: Endpoint,
+    settings?: ChannelSettings,
+  ) {
+    this.channel = channelOver(name, () => endpoint.dial(), { keepalive: false, ...settings });
+  }
+
+  stub<S extends DescService>(service: S): Stub<S> {
+    const stub = this.channel.stub(service);
+    if (this.explained.has(stub)) return stub;
+    this.explained.add(stub);
+    const methods = stub as Record<string, Method>;
+    for (const { localName } of service.methods) {
+      const method = methods[localName]!;
+      methods[localName] = (...args) => this.explaining(method(...args));
+    }
+    return stub;
+  }
+
+  close(): Promise<void> {
+    return this.channel.close();
+  }
+
+  private explaining(result: unknown): unknown {
+    if (!isAsyncIterable(result)) return (result as Promise<unknown> | undefined)?.catch(this.rethrow);
+    // Not a generator, whose return() would wait behind a pending next() instead of cancelling the call.
+    const responses = result[Symbol.asyncIterator]();
+    const iterator: AsyncIterableIterator<unknown> = {
+      next: () => responses.next().catch(this.rethrow),
+      return: async () => (await responses.return?.()) ?? { done: true, value: undefined },
+      [Symbol.asyncIterator]: () => iterator,
+    };
+    return iterator;
+  }
+
+  private readonly rethrow = (error: unknown): never => {
+    this.endpoint.explain(error);
+    throw error;
+  };
+}

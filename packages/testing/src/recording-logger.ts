@@ -1,0 +1,37 @@
+import { type LogLevel, type Logger, currentCall } from '@grpc-di/core';
+import { methodName } from '@grpc-di/core/internal';
+
+export interface LogLine {
+  readonly level: LogLevel;
+  readonly message: string;
+  /** As they were given, so `fields.err` is the very error. In a call, also its `requestId` and `method`. */
+  readonly fields: Readonly<Record<string, unknown>>;
+}
+
+/** A logger that prints nothing, and adds the lines of every level to `lines`. */
+export function recordingLogger(lines: LogLine[], bound: object = {}): Logger {
+  const at = (level: LogLevel) => (first: object | string, message?: string) => {
+    const call = currentCall();
+    const own = typeof first !== 'object' ? {} : isError(first) ? { err: first } : first;
+    lines.push({
+      level,
+      message: typeof first === 'object' ? (message ?? '') : first,
+      fields: { ...(call && { requestId: call.requestId, method: methodName(call.method) }), ...bound, ...own },
+    });
+  };
+  return {
+    trace: at('trace'),
+    debug: at('debug'),
+    info: at('info'),
+    warn: at('warn'),
+    error: at('error'),
+    fatal: at('fatal'),
+    child: (fields) => recordingLogger(lines, { ...bound, ...fields }),
+    isLevelEnabled: () => true,
+  };
+}
+
+/** Under jest, Node's own errors are no instances of the test's `Error`. */
+function isError(value: object): boolean {
+  return Object.prototype.toString.call(value) === '[object Error]';
+}
