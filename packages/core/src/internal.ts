@@ -29,6 +29,7 @@ export { suggest } from './config/suggest';
 
 export { AppRuntime } from './app/app';
 
+export type { MethodCall } from './client/call/method-call';
 export { ChannelRegistry } from './client/channel-registry';
 export { type ChannelUse, channelUseOf } from './client/channel-use';
 export { targetText } from './client/settings/target';

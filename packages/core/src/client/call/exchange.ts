@@ -220,6 +220,7 @@ export class Exchange implements PoolUser {
     options.signal?.removeEventListener('abort', this);
     via.pool.release(this);
     this.writer.discard();
+    this.call.onAttemptEnd?.(failure);
     this.listener.onEnd(failure);
   }
 }

@@ -18,6 +18,8 @@ export class OutgoingCall {
   compression: Compression;
   responseHeaders: Metadata | undefined;
   responseTrailers: Metadata | undefined;
+  /** For telemetry: an interceptor hears of the end of a stream only when its caller next reads. */
+  onAttemptEnd: ((failure: Error | undefined) => void) | undefined;
 
   constructor(
     readonly via: ManagedChannel,

@@ -1,0 +1,114 @@
+import { Status } from '@grpc-di/core';
+import {
+  type Attributes,
+  type Context,
+  type Histogram,
+  type MeterProvider,
+  SpanKind,
+  SpanStatusCode,
+  type Tracer,
+  type TracerProvider,
+  diag,
+  metrics,
+  trace,
+} from '@opentelemetry/api';
+import {
+  DURATION_BUCKETS_S,
+  ERROR_TYPE,
+  RPC_METHOD,
+  RPC_STATUS_CODE,
+  RPC_SYSTEM_NAME,
+  SCHEMA_URL,
+  type Side,
+  isError,
+} from './conventions';
+
+const SCOPE = '@grpc-di/otel';
+
+export interface CallStart {
+  readonly method: string;
+  readonly parent: Context;
+  readonly spanAttributes: Attributes;
+  /** Each must have few values. */
+  readonly metricAttributes: Attributes;
+}
+
+export interface CallEnd {
+  readonly code: Status;
+  readonly message?: string;
+  /** Default: the name of the code. */
+  readonly errorType?: string;
+}
+
+export interface Recording {
+  /** Has the call's span. */
+  readonly context: Context;
+  /** Only the first counts. */
+  end(outcome: CallEnd): void;
+}
+
+/** A sampler, a span processor or a propagator that throws must not take the call with it. */
+export function guarded<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    diag.error(`${SCOPE} cannot record a call`, error);
+    return undefined;
+  }
+}
+
+/** Makes the span and the duration of each call on one side. */
+export class Recorder {
+  private readonly tracer: Tracer;
+  private meter: { readonly provider: MeterProvider; readonly durations: Histogram } | undefined;
+
+  constructor(
+    private readonly side: Side,
+    private readonly providers: { tracerProvider?: TracerProvider; meterProvider?: MeterProvider } = {},
+  ) {
+    const provider = providers.tracerProvider ?? trace.getTracerProvider();
+    this.tracer = provider.getTracer(SCOPE, undefined, { schemaUrl: SCHEMA_URL });
+  }
+
+  start({ method, parent, spanAttributes, metricAttributes }: CallStart): Recording {
+    const common = { [RPC_SYSTEM_NAME]: 'grpc', [RPC_METHOD]: method };
+    const kind = this.side === 'client' ? SpanKind.CLIENT : SpanKind.SERVER;
+    const startTime = performance.now();
+    const span = this.tracer.startSpan(
+      method,
+      { kind, startTime, attributes: { ...common, ...spanAttributes } },
+      parent,
+    );
+    const context = trace.setSpan(parent, span);
+    let isEnded = false;
+    const end = ({ code, message, errorType = Status[code] }: CallEnd): void => {
+      if (isEnded) return;
+      isEnded = true;
+      const endTime = performance.now();
+      const result: Attributes = { [RPC_STATUS_CODE]: Status[code] };
+      if (isError(this.side, code)) {
+        result[ERROR_TYPE] = errorType;
+        span.setStatus({ code: SpanStatusCode.ERROR, message });
+      }
+      guarded(() => span.setAttributes(result).end(endTime));
+      const attributes = { ...common, ...metricAttributes, ...result };
+      guarded(() => this.durations().record((endTime - startTime) / 1000, attributes, context));
+    };
+    return { context, end };
+  }
+
+  /** Unlike a tracer, a meter that was taken before the SDK was registered would stay silent for good. */
+  private durations(): Histogram {
+    const provider = this.providers.meterProvider ?? metrics.getMeterProvider();
+    if (this.meter?.provider === provider) return this.meter.durations;
+    const durations = provider
+      .getMeter(SCOPE, undefined, { schemaUrl: SCHEMA_URL })
+      .createHistogram(`rpc.${this.side}.call.duration`, {
+        description: `Measures the duration of an ${this.side === 'client' ? 'outgoing' : 'incoming'} gRPC call.`,
+        unit: 's',
+        advice: { explicitBucketBoundaries: DURATION_BUCKETS_S },
+      });
+    this.meter = { provider, durations };
+    return durations;
+  }
+}
