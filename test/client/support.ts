@@ -41,7 +41,7 @@ export async function all<T>(messages: AsyncIterable<T>) {
 }
 
 export function failure(outcome: Promise<unknown> | AsyncIterable<unknown>): Promise<RpcError> {
-  return (outcome instanceof Promise ? outcome : all(outcome as AsyncIterable<unknown>)).then(
+  return (Symbol.asyncIterator in outcome ? all(outcome) : outcome).then(
     () => Promise.reject(new Error('It was expected to fail')),
     (error) => error,
   );

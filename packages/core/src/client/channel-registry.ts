@@ -86,12 +86,13 @@ export class ChannelRegistry {
     });
   }
 
-  async onStart(): Promise<void> {
+  /** Waits only if it must, so that `app.get()` can still make a stub that nothing listed. */
+  onStart(): Promise<unknown> | undefined {
     const required = channelNames(this.#config, this.#container.graph).filter(
       (name) =>
         !this.#connector.replaces(name) && this.#config.has(['channels', name, 'required']) && this.read(name).required,
     );
-    await Promise.all(required.map((name) => waitUntilReady(this.named(name))));
+    return required.length > 0 ? Promise.all(required.map((name) => waitUntilReady(this.named(name)))) : undefined;
   }
 
   async dispose(): Promise<void> {

@@ -33,6 +33,9 @@ export function intercepted(
       const found = inOrder(nodes, (node) => call.via.profile.resolve(node, call.context));
       const chain = (found instanceof Pending ? (await found.boxed)[0] : found) as ClientInterceptor[];
       yield* runInterceptors(chain, fullMessages(call, requests), call, attempt);
+    } catch (error) {
+      // The cancellation of a caller who has left is no failure to that caller.
+      if (!isOver) throw error;
     } finally {
       end();
     }

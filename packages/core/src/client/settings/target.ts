@@ -46,7 +46,7 @@ export function targetMistake(target: unknown): string | undefined {
 }
 
 export function parseTarget(text: string): ParsedTarget {
-  if (text.startsWith('unix:')) return { uri: text, isLocal: true, isPlural: false };
+  if (text.startsWith('unix:') && SCHEME.test(text)) return { uri: text, isLocal: true, isPlural: false };
   const hasScheme = SCHEME.test(text);
   const addresses = addressesIn(text.replace(hasScheme ? /^(dns|ipv4|ipv6):(\/\/\/)?/ : /^/, ''));
   const hosts = addresses.map((address) => HOST_PORT.exec(address)?.slice(1, 3).join('').toLowerCase() ?? '');
