@@ -26,6 +26,8 @@ export default defineConfig(
   { ignores: ['**/dist/', '**/gen/'] },
   js.configs.recommended,
   tseslint.configs.recommended,
+  // The starter has a config of its own, so the parser cannot guess which folder this one is for.
+  { languageOptions: { parserOptions: { tsconfigRootDir: import.meta.dirname } } },
   {
     rules: {
       // The compiler does this for source, and scripts would need a list of Node's globals.

@@ -15,7 +15,7 @@ export class Container {
   private readonly registry: Registry;
 
   constructor(
-    private readonly providers: Providers,
+    readonly providers: Providers,
     overrides: Providers,
     private readonly builtIns: Providers,
     detach?: Detach,

@@ -1,0 +1,20 @@
+FROM node:24-slim AS build
+WORKDIR /app
+COPY package.json package-lock.json ./
+COPY vendor vendor
+RUN npm ci
+COPY . .
+RUN npm run build && npm prune --omit=dev
+
+FROM node:24-slim
+WORKDIR /app
+# The default is loopback, which nothing outside the container can reach.
+ENV NODE_ENV=production SERVER__LISTEN=0.0.0.0:50051
+COPY --from=build /app/package.json package.json
+COPY --from=build /app/node_modules node_modules
+COPY --from=build /app/dist dist
+# The image's "node" user, by number so that Kubernetes can tell that it is not root.
+USER 1000
+EXPOSE 50051
+# No shell and no npm in between, so that SIGTERM reaches node and the running calls finish.
+CMD ["node", "--enable-source-maps", "dist/main.js"]

@@ -1,0 +1,86 @@
+// Reads what protoc-gen-es wrote. The names there are the ones to import, and cannot be had from the proto without
+// repeating the generator's rules for nesting, reserved words and clashes.
+import { existsSync, readFileSync, readdirSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+
+/** Something that a module exports. `from` is a package, or an absolute path without an extension. */
+export interface Export {
+  readonly name: string;
+  readonly from: string;
+}
+
+export interface GeneratedMethod {
+  readonly name: string;
+  readonly streamsRequests: boolean;
+  readonly streamsResponses: boolean;
+  readonly requestType: Export;
+  readonly responseSchema: Export;
+}
+
+export interface GeneratedService {
+  readonly typeName: string;
+  readonly descriptor: Export;
+  methods(): GeneratedMethod[];
+}
+
+const NOT_SOURCE = /^(\..*|node_modules|dist|coverage)$/;
+const EXTENSION = /(\.d)?\.[jt]s$/;
+const SERVICE =
+  /@generated from service ([\w.]+)\n(?: \*.*\n)+export (?:declare )?const ([\w$]+): GenService<\{\n([^]*?)^\}>/gm;
+const METHOD = /^ {2}([\w$]+): \{\n +methodKind: "(\w+)";\n +input: typeof ([\w$]+);\n +output: typeof ([\w$]+);/gm;
+const IMPORT = /^import (?:type )?\{ (.*) \} from "(.*)";$/gm;
+
+/** Every service in the generated code under a folder. Sources come before declaration files, which may be built. */
+export function generatedServices(folder: string): GeneratedService[] {
+  const files = generatedFiles(folder).sort((a, b) => Number(a.endsWith('.d.ts')) - Number(b.endsWith('.d.ts')));
+  return files.flatMap((file) => {
+    const code = read(file);
+    const module = file.replace(EXTENSION, '');
+    return [...code.matchAll(SERVICE)].map(([, typeName = '', name = '', body = '']) => ({
+      typeName,
+      descriptor: { name, from: module },
+      methods: () => methodsIn(body, (identifier) => originOf(identifier, code, module)),
+    }));
+  });
+}
+
+function generatedFiles(folder: string): string[] {
+  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+    const path = join(folder, entry.name);
+    if (entry.isDirectory()) return NOT_SOURCE.test(entry.name) ? [] : generatedFiles(path);
+    return /_pb(\.d)?\.ts$/.test(entry.name) ? [path] : [];
+  });
+}
+
+function methodsIn(body: string, origin: (identifier: string) => Export): GeneratedMethod[] {
+  return [...body.matchAll(METHOD)].map(([, name = '', kind, input = '', output = '']) => ({
+    name,
+    streamsRequests: kind === 'client_streaming' || kind === 'bidi_streaming',
+    streamsResponses: kind === 'server_streaming' || kind === 'bidi_streaming',
+    requestType: typeOfSchema(origin(input)),
+    responseSchema: origin(output),
+  }));
+}
+
+function originOf(identifier: string, code: string, module: string): Export {
+  for (const [, list = '', from = ''] of code.matchAll(IMPORT)) {
+    for (const [name = '', alias = name] of list.split(', ').map((entry) => entry.split(' as '))) {
+      if (alias !== identifier) continue;
+      return { name, from: from.startsWith('.') ? resolve(dirname(module), from).replace(EXTENSION, '') : from };
+    }
+  }
+  return { name: identifier, from: module };
+}
+
+function typeOfSchema({ name, from }: Export): Export {
+  const file = [`${from}.ts`, `${from}.d.ts`].find(existsSync);
+  const declarations = file
+    ? [...read(file).matchAll(/^export (?:declare )?const ([\w$]+): GenMessage<([\w$]+)/gm)]
+    : [];
+  // A package's code, such as the well-known types, is not at hand, and follows the plain rule.
+  return { name: declarations.find(([, schema]) => schema === name)?.[2] ?? name.replace(/Schema(\$\d*)?$/, ''), from };
+}
+
+function read(file: string): string {
+  return readFileSync(file, 'utf8').replaceAll('\r\n', '\n');
+}

@@ -1,0 +1,26 @@
+import { describe, printable } from './labels';
+import type { Wiring } from './wiring';
+
+const SHAPES = { singleton: ['[', ']'], call: ['([', '])'], transient: ['[/', '/]'] } as const;
+
+/** A flowchart. The shape tells the scope, a hexagon is a channel, and a dotted arrow is a look-up at run time. */
+export function drawMermaid({ providers, channels }: Wiring): string {
+  const lines = [
+    ...providers.map((provider) => {
+      const [open, close] = SHAPES[provider.scope];
+      return `${provider.id}${open}"${[provider.name, describe(provider).join(', ')].map(escape).join('<br>')}"${close}`;
+    }),
+    ...channels.map((name, index) => `c${index + 1}{{"channel ${escape(name)}"}}`),
+    ...providers.flatMap(({ id, needs, uses, channel }) => [
+      ...needs.map((other) => `${id} --> ${other}`),
+      ...uses.map((other) => `${id} -.-> ${other}`),
+      ...(channel === undefined ? [] : [`${id} ==> c${channels.indexOf(channel) + 1}`]),
+    ]),
+  ];
+  return ['flowchart LR', ...lines].join('\n  ');
+}
+
+/** Mermaid reads quotes, HTML, Markdown and directives inside a label, so all but plain text becomes an entity. */
+function escape(text: string): string {
+  return printable(text).replace(/[^\p{L}\p{N} .,-]/gu, (character) => `#${character.codePointAt(0)};`);
+}

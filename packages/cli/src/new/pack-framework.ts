@@ -1,0 +1,39 @@
+import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { CliError } from '../cli-error';
+import { findPackage } from '../project/find-package';
+import { readManifest } from '../project/manifest';
+import { npm } from '../project/npm';
+
+export interface Tarball {
+  readonly packageName: string;
+  readonly fileName: string;
+  readonly content: Uint8Array;
+}
+
+const OWN_FOLDER = join(__dirname, '..', '..');
+
+/** Packs the copies of our packages that are installed beside this one: all of `required`, and any of `optional`. */
+export function packFramework(required: readonly string[], optional: readonly string[]): Tarball[] {
+  const { version } = readManifest(OWN_FOLDER);
+  const packages = [...required, ...optional].flatMap((packageName) => {
+    const folder = packageName === '@grpc-di/cli' ? OWN_FOLDER : findPackage(packageName, OWN_FOLDER);
+    if (folder && readManifest(folder).version === version && existsSync(join(folder, 'dist'))) {
+      return { packageName, folder, fileName: `${packageName.slice(1).replace('/', '-')}-${version}.tgz` };
+    }
+    if (optional.includes(packageName)) return [];
+    throw new CliError(
+      `A new project gets a copy of ${packageName} ${version}, and there is none beside @grpc-di/cli`,
+      `Install the tarballs of ${required.join(', ')} together. In a checkout, use npm run new.`,
+    );
+  });
+
+  const scratch = mkdtempSync(join(tmpdir(), 'grpc-di-'));
+  try {
+    npm(['pack', '--ignore-scripts', '--pack-destination=.', ...packages.map(({ folder }) => folder)], scratch);
+    return packages.map((found) => ({ ...found, content: readFileSync(join(scratch, found.fileName)) }));
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+}
