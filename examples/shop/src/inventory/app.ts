@@ -1,0 +1,12 @@
+import { type AppDefinition, provide } from '@grpc-di/core';
+import { GrpcServer } from '@grpc-di/server';
+import { Database } from '../shared/database';
+import { InventoryConfig } from './config';
+import { openStock } from './open-stock';
+import { Reservations } from './reservations';
+import { Stock } from './stock';
+
+export const inventoryApp: AppDefinition = {
+  providers: [GrpcServer, Reservations, Stock, provide(Database, { useFactory: openStock, inject: [InventoryConfig] })],
+  config: { server: { listen: '127.0.0.1:50052' } },
+};

@@ -1,0 +1,15 @@
+import { type Database, openDatabase } from '../shared/database';
+import type { InventoryConfig } from './config';
+
+const SCHEMA = `
+  CREATE TABLE IF NOT EXISTS stock (sku TEXT PRIMARY KEY, available INTEGER NOT NULL);
+  CREATE TABLE IF NOT EXISTS reservations (id TEXT NOT NULL, sku TEXT NOT NULL, quantity INTEGER NOT NULL);`;
+
+export async function openStock({ databaseFile, initialStock }: InventoryConfig): Promise<Database> {
+  const database = await openDatabase(databaseFile, SCHEMA);
+  const seeding = await database.begin();
+  for (const row of Object.entries(initialStock)) seeding.query('INSERT OR IGNORE INTO stock VALUES (?, ?)', row);
+  seeding.query('COMMIT', []);
+  seeding.end();
+  return database;
+}

@@ -1,0 +1,33 @@
+// Both services in one process, for trying them out. To deploy one, run orders/main.js or inventory/main.js.
+import { createApp, singleton } from '@grpc-di/core';
+import { GrpcServer } from '@grpc-di/server';
+import { inventoryApp } from './inventory/app';
+import { ordersApp } from './orders/app';
+import { AuthConfig, Tokens } from './orders/tokens';
+import { runMain } from './shared/run-main';
+
+/** Without a secret nobody else can make a token, so this prints one. */
+@singleton()
+class Welcome {
+  constructor(
+    private readonly server: GrpcServer,
+    private readonly auth: AuthConfig,
+    private readonly tokens: Tokens,
+  ) {}
+
+  async onStart(): Promise<void> {
+    console.log(`\nThe shop takes orders on port ${this.server.port}. See examples/shop/README.md for calls to try.`);
+    if (!this.auth.secret) console.log(`\nexport TOKEN=${await this.tokens.issue('ada', '12h')}\n`);
+  }
+}
+
+runMain(async () => {
+  // The two share one environment, in which SERVER__LISTEN is the address of the orders service.
+  const SERVER__LISTEN = process.env.INVENTORY_LISTEN || '127.0.0.1:50052';
+  await using inventory = createApp({ ...inventoryApp, env: { ...process.env, SERVER__LISTEN } });
+  await inventory.start();
+
+  const CHANNELS__INVENTORY__TARGET = `127.0.0.1:${inventory.get(GrpcServer).port}`;
+  const env = { CHANNELS__INVENTORY__TARGET, ...process.env };
+  await createApp({ ...ordersApp, providers: [ordersApp.providers ?? [], Welcome], env }).run();
+});

@@ -1,0 +1,21 @@
+import { type AppDefinition, provide } from '@grpc-di/core';
+import { Authenticator, GrpcServer } from '@grpc-di/server';
+import { Database } from '../shared/database';
+import { OrdersConfig } from './config';
+import { openOrders } from './order-store';
+import { Orders } from './orders';
+import { Tokens } from './tokens';
+
+export const ordersApp: AppDefinition = {
+  providers: [
+    GrpcServer,
+    Orders,
+    provide(Authenticator, { useToken: Tokens }),
+    provide(Database, { useFactory: openOrders, inject: [OrdersConfig] }),
+  ],
+  config: {
+    // An order is small, and an import holds many of them in memory.
+    server: { listen: '127.0.0.1:50051', maxReceiveMessageBytes: 16 * 1024 },
+    channels: { inventory: { target: '127.0.0.1:50052', timeoutMs: 5000 } },
+  },
+};
