@@ -28,9 +28,12 @@ export class Child {
   private readonly process: ChildProcess;
   private onOutput: (() => void) | undefined;
 
-  constructor(private readonly command: Command) {
+  constructor(
+    private readonly command: Command,
+    env: NodeJS.ProcessEnv = {},
+  ) {
     const [program, ...args] = command;
-    const child = spawn(program, args, { stdio: ['ignore', 'pipe', 'pipe'] });
+    const child = spawn(program, args, { stdio: ['ignore', 'pipe', 'pipe'], env: { ...process.env, ...env } });
     const limit = setTimeout(() => child.kill('SIGKILL'), MAX_LIFE_MS).unref();
     const record = (text: string): void => {
       this.output += text;
@@ -49,11 +52,15 @@ export class Child {
     );
   }
 
-  /** Waits until the output matches. Rejects if the process ends first. */
-  prints(pattern: RegExp): Promise<RegExpExecArray> {
+  get pid(): string {
+    return String(this.process.pid);
+  }
+
+  /** Waits until the output, from `offset` on, matches. Rejects if the process ends first. */
+  prints(pattern: RegExp, offset = 0): Promise<RegExpExecArray> {
     return new Promise((resolve, reject) => {
       this.onOutput = () => {
-        const match = pattern.exec(this.output);
+        const match = pattern.exec(this.output.slice(offset));
         if (match) resolve(match);
       };
       this.onOutput();

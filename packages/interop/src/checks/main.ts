@@ -1,1 +1,2 @@
 import './cases';
+import './replicas';

@@ -1,0 +1,24 @@
+import { join } from 'node:path';
+import type { TestContext } from 'node:test';
+import { Child } from '../checks/child';
+import { freePort } from './free-port';
+import type { Replicas } from './replica';
+
+export interface Haproxy {
+  readonly address: string;
+  readonly process: Child;
+}
+
+export async function startHaproxy(test: TestContext, replicas: Replicas): Promise<Haproxy> {
+  const address = `127.0.0.1:${await freePort()}`;
+  const child = new Child(['haproxy', '-db', '-f', join(__dirname, '../../haproxy.cfg')], {
+    // Debian puts it where only root's PATH looks.
+    PATH: `${process.env.PATH}:/usr/sbin`,
+    FRONT: address,
+    ...Object.fromEntries(replicas.map((replica, index) => [`REPLICA${index}`, replica.address])),
+  });
+  test.after(() => child.kill());
+  // The first check comes after the port is open.
+  await child.prints(/Health check for server/);
+  return { address, process: child };
+}
