@@ -81,3 +81,18 @@ test('a mistake in a declaration is refused where it is made', () => {
   expect(() => stub(EchoService, 'echo', { interceptors: [undefined] })).toThrow('circular import');
   expect(() => channel('echo', { scope: 'request' })).toThrow("'singleton' or 'call'");
 });
+
+test('every spelling of a name is the same channel, with the same token provider', async () => {
+  const server = await plainServer({
+    unary: ({ metadata }, respond) => respond(null, { text: metadata.get('authorization')[0] }),
+  });
+  const app = await start({
+    providers: [Channels, provide(TokenProvider.forChannel('eu-west'), { useValue: { getToken: () => 't' } })],
+    env: { CHANNELS__EU_WEST__ALLOW_PLAINTEXT_TOKEN: 'true' },
+  });
+  const [first, second] = ['EU_west', 'eu-west'].map((channel) =>
+    app.get(Channels).stub(EchoService, server.target, { channel }),
+  );
+  expect(first).toBe(second);
+  expect((await first.unary({})).text).toBe('Bearer t');
+});

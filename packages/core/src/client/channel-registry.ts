@@ -1,4 +1,5 @@
 import { ConfigSource } from '../config/config-source';
+import { canonical } from '../config/names';
 import { isPlainObject } from '../config/plain-data';
 import { suggest } from '../config/suggest';
 import { Container } from '../container/container';
@@ -26,6 +27,7 @@ export interface TargetOptions extends ConnectionSettings {
 
 /** What belongs to one channel name. */
 interface Family {
+  readonly name: string;
   readonly profile: ChannelProfile;
   named?: ManagedChannel;
   /** Of its run-time targets. */
@@ -49,8 +51,9 @@ export class ChannelRegistry {
     this.#connector = connector;
   }
 
-  named(name: string): ManagedChannel {
-    const family = this.family(name);
+  named(given: string): ManagedChannel {
+    const family = this.family(given);
+    const { name } = family;
     if (!family.named) {
       const { target } = family.profile.settings;
       // For the error that says what to set.
@@ -74,11 +77,11 @@ export class ChannelRegistry {
       const profile = variant
         ? family.variants.get(
             variant,
-            () => new ChannelProfile(channel, layOver(family.profile.settings, settings), this.#container),
+            () => new ChannelProfile(family.name, layOver(family.profile.settings, settings), this.#container),
           )
         : family.profile;
       return new ManagedChannel(
-        { channel, target: text, isRuntime: target !== undefined },
+        { channel: family.name, target: text, isRuntime: target !== undefined },
         profile,
         this.#connector,
         family.pools,
@@ -100,28 +103,32 @@ export class ChannelRegistry {
     await Promise.all([this.#namedPools.close(), ...[...this.#families.values()].map(({ pools }) => pools.close())]);
   }
 
-  private family(name: string): Family {
+  private family(given: string): Family {
+    const name = this.#families.has(given) ? given : this.knownName(given);
     let family = this.#families.get(name);
     if (!family) {
-      this.assertKnown(name);
       const profile = new ChannelProfile(name, this.read(name), this.#container);
       const pools = new PoolGroup(profile.settings.maxTargets ?? 256);
       if (this.#isClosed) void pools.close();
-      this.#families.set(name, (family = { profile, pools, targets: new WeakCache(), variants: new WeakCache() }));
+      family = { name, profile, pools, targets: new WeakCache(), variants: new WeakCache() };
+      this.#families.set(name, family);
     }
     return family;
   }
 
-  /** A name may come from a caller's metadata, so an unknown one must leave nothing behind. */
-  private assertKnown(name: string): void {
+  /**
+   * A name may come from a caller's metadata. An unknown one must leave nothing behind, and another spelling must not
+   * get a channel's variables without its token provider and interceptors.
+   */
+  private knownName(name: string): string {
     assertChannelName(name, 'The channel option');
-    const known = channelNames(this.#config, this.#container.graph);
-    if (name === RUNTIME_CHANNEL || known.includes(name) || this.#connector.replaces(name)) return;
-    if (this.#config.keys(['channels'], [name]).includes(name)) return;
-    const meant = suggest(name, known);
-    throw new Error(
-      `There is no channel "${name}". ${meant ? `Did you mean "${meant}"?` : `Add channels.${name} to the config.`}`,
-    );
+    const names = [...channelNames(this.#config, this.#container.graph), RUNTIME_CHANNEL];
+    if (names.includes(name)) return name;
+    const respelt = names.find((known) => canonical(known) === canonical(name));
+    if (respelt || this.#connector.replaces(name)) return respelt ?? name;
+    const meant = suggest(name, names);
+    const advice = meant ? `Did you mean "${meant}"?` : `Add channels.${name} to the config.`;
+    throw new Error(`There is no channel "${name}". ${advice}`);
   }
 
   private read(name: string, schema = channelSchema): ChannelSettings {

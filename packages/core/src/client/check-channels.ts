@@ -24,7 +24,8 @@ export const RUNTIME_CHANNEL = 'runtime';
 /** The channels that the app's classes use or its config has. */
 export function channelNames(config: ConfigSource, graph: Graph): string[] {
   const used = graph.nodes.flatMap(({ token }) => channelUseOf(token)?.channel ?? []);
-  return [...new Set([...used, ...config.keys(['channels'], used)])];
+  const spellings = [...used, ...graph.nodes.flatMap(({ token }) => channelOfToken(token) ?? [])];
+  return [...new Set([...used, ...config.keys(['channels'], spellings)])];
 }
 
 /** Checks every channel's settings, and adds its interceptors and token provider to the graph. */

@@ -88,7 +88,7 @@ export class Exchange implements PoolUser {
   fail(error: unknown): void {
     if (this.isEnded) return;
     this.raw?.cancelWithStatus(Status.CANCELLED, 'Cancelled by the caller');
-    this.finish((error ?? new Error(`${this.call.defaults.name} was ended by a throw of ${String(error)}`)) as Error);
+    this.finish((error || new Error(`${this.call.defaults.name} was ended by a throw of ${String(error)}`)) as Error);
   }
 
   onConnection({ channel }: Connection): void {
