@@ -33,6 +33,8 @@ export type { ChannelClassOptions, ChannelSelection } from './client/channel-pro
 export type { TargetOptions } from './client/channel-registry';
 export { Channels } from './client/channels';
 export { type ClientCall, ClientInterceptor } from './client/client-interceptor';
+export { type ReflectionClass, reflect } from './client/reflection/reflect';
+export type { LookupOptions, ReflectedStub, Reflection } from './client/reflection/reflection';
 export type { ChannelSettings } from './client/settings/channel-settings';
 export type { Target } from './client/settings/target';
 export { type StubClass, type StubOptions, stub } from './client/stub';

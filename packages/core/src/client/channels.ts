@@ -3,6 +3,8 @@ import { provide } from '../container/provider';
 import { defineDefaultProvider } from '../container/traits';
 import { ChannelRegistry, type TargetOptions } from './channel-registry';
 import type { ManagedChannel } from './managed-channel';
+import { reflectionOn } from './reflection/lazy-reflection';
+import type { Reflection } from './reflection/reflection';
 import type { Target } from './settings/target';
 import type { Stub } from './stub-class';
 import { stubOn } from './stub-on';
@@ -15,6 +17,11 @@ export class Channels {
   /** The same stub, on the same connection, for the same target and options. It connects on its first call. */
   stub<S extends DescService>(service: S, target: Target, options?: TargetOptions): Stub<S> {
     return stubOn(service, this.channelTo(target, options));
+  }
+
+  /** For a server whose services have no generated code. It shares the connection of `stub`, and asks on first use. */
+  reflect(target: Target, options?: TargetOptions): Reflection {
+    return reflectionOn(this.channelTo(target, options));
   }
 
   private channelTo(target: Target, options: TargetOptions | undefined): ManagedChannel {

@@ -1,0 +1,77 @@
+import { PassThrough } from 'node:stream';
+import type { MessageInitShape } from '@bufbuild/protobuf';
+import * as v1 from '../../gen/grpc/reflection/v1/reflection_pb';
+import * as v1alpha from '../../gen/grpc/reflection/v1alpha/reflection_pb';
+import { RpcError } from '../../rpc/rpc-error';
+import { Status } from '../../rpc/status';
+import { within } from '../../rpc/within';
+import { instantiateStub, stubClassOf } from '../stub-class';
+import { LIMITS } from './limits';
+import type { Lookup } from './lookup';
+import { SchemaError } from './schema/schema-error';
+
+export type Question = NonNullable<MessageInitShape<typeof v1.ServerReflectionRequestSchema>['messageRequest']>;
+export type Answer = v1.ServerReflectionResponse['messageResponse'];
+export type Ask = (question: Question) => Promise<Answer>;
+
+/** The two differ in nothing but their package's name. */
+const VERSIONS = [v1.ServerReflection, v1alpha.ServerReflection as unknown as typeof v1.ServerReflection];
+
+/** A server that ends the stream within this time logs a success rather than a cancellation. */
+const GOODBYE_MS = 250;
+
+/** Talks to one channel's reflection service, in the version that it answered last. */
+export class Conversations {
+  private preferred = VERSIONS[0]!;
+
+  /** All of `talk`'s questions go on one stream, and so to one server, even where the channel balances over several. */
+  async hold<T>(lookup: Lookup, talk: (ask: Ask) => Promise<T>): Promise<T> {
+    let refusal: RpcError | undefined;
+    for (const version of new Set([this.preferred, ...VERSIONS])) {
+      try {
+        const result = await converse(version, lookup, talk);
+        this.preferred = version;
+        return result;
+      } catch (error) {
+        if (error instanceof SchemaError) throw lookup.error(Status.INTERNAL, error.message, error);
+        if (!(error instanceof RpcError) || error.code !== Status.UNIMPLEMENTED) throw error;
+        refusal = error;
+      }
+    }
+    const reason = "neither v1 nor v1alpha is offered. Turn on the server's reflection, or use generated code.";
+    throw lookup.error(Status.UNIMPLEMENTED, `${reason} The call failed with: ${refusal?.message}`, refusal);
+  }
+}
+
+async function converse<T>(
+  version: typeof v1.ServerReflection,
+  lookup: Lookup,
+  talk: (ask: Ask) => Promise<T>,
+): Promise<T> {
+  const questions = new PassThrough({ objectMode: true });
+  const hangUp = new AbortController();
+  const stub = instantiateStub(stubClassOf(version), lookup.route);
+  const responses = stub.serverReflectionInfo(questions, { ...lookup.callOptions, signal: hangUp.signal });
+  const answers = responses[Symbol.asyncIterator]();
+  let asked = 0;
+
+  // One answer is read for each question, so a server that talks on and on is not listened to.
+  const ask: Ask = async (messageRequest) => {
+    if (++asked > LIMITS.requests) throw new SchemaError(`it is not complete after ${LIMITS.requests} requests`);
+    questions.write({ messageRequest });
+    const step = await answers.next();
+    if (step.done) throw new SchemaError('the stream ended before the answer');
+    return step.value.messageResponse;
+  };
+
+  try {
+    const result = await lookup.wait(() => talk(ask));
+    questions.end();
+    await within(GOODBYE_MS, answers.next());
+    return result;
+  } finally {
+    hangUp.abort();
+    questions.end();
+    answers.return?.().catch(() => undefined);
+  }
+}

@@ -1,0 +1,128 @@
+import { type DescService, type JsonValue, type Message, type Registry, fromJson, toJson } from '@bufbuild/protobuf';
+import { suggest } from '../../config/suggest';
+import { currentActiveCall } from '../../rpc/current-call';
+import { isAsyncIterable } from '../../rpc/interceptor';
+import { streamsResponses } from '../../rpc/method';
+import { Status } from '../../rpc/status';
+import type { CallOptions } from '../call/call-options';
+import { type Route, invokeForMany, invokeForOne } from '../call/invoke';
+import { MethodPlan } from '../call/method-call';
+import { localError } from '../call/outgoing-call';
+import type { JsonConverter } from './json-converter';
+import { Lookup } from './lookup';
+import { quoted, someOf } from './names';
+import type { ReflectedStub } from './reflection';
+
+/** Calls go the way of any stub's, so settings, interceptors and test overrides apply to them. */
+export function jsonStub(service: DescService, route: Route, converter: JsonConverter): ReflectedStub {
+  const plans = service.methods.map((method) => new MethodPlan(method));
+  // The proto's own names come last, and so win where two methods differ only in their first letter.
+  const byName = new Map([
+    ...plans.map((plan) => [plan.method.localName, plan] as const),
+    ...plans.map((plan) => [plan.method.name, plan] as const),
+  ]);
+
+  const planOf = (name: string): MethodPlan => {
+    const plan = byName.get(name);
+    if (plan) return plan;
+    const names = service.methods.map((method) => method.name);
+    const typed = String(name).slice(0, 200);
+    const meant = suggest(typed, names.slice(0, 500));
+    const advice = meant ? `Did you mean ${meant}?` : `It has: ${someOf(names)}.`;
+    throw localError(service.typeName, Status.UNIMPLEMENTED, `there is no method ${quoted(typed)}. ${advice}`);
+  };
+
+  // A stream may be read elsewhere, and still belongs to the call in which it was made.
+  const here = (): Route => ({ ...route, owner: route.owner ?? currentActiveCall() });
+
+  async function* stream(from: Route, name: string, input: unknown, options?: CallOptions): AsyncIterable<JsonValue> {
+    yield* new JsonCall(from, planOf(name), converter, options).forMany(input);
+  }
+
+  return {
+    service,
+    call: async (name, input, options) => new JsonCall(here(), planOf(name), converter, options).forOne(input),
+    stream: (name, input, options) => stream(here(), name, input, options),
+  };
+}
+
+class JsonCall {
+  private readonly startedAt = Date.now();
+
+  constructor(
+    private readonly route: Route,
+    private readonly plan: MethodPlan,
+    private readonly converter: JsonConverter,
+    private readonly options: CallOptions | undefined,
+  ) {}
+
+  async forOne(input: unknown): Promise<JsonValue> {
+    const { route, plan } = this;
+    if (streamsResponses(plan.method)) {
+      throw localError(plan.name, Status.INTERNAL, 'this method streams its responses. Use stream(), not call().');
+    }
+    return this.response(await invokeForOne(route, plan, await this.requests(input), this.optionsFromNow));
+  }
+
+  async *forMany(input: unknown): AsyncIterable<JsonValue> {
+    const { route, plan } = this;
+    if (!streamsResponses(plan.method)) return yield await this.forOne(input);
+    for await (const message of invokeForMany(route, plan, await this.requests(input), this.optionsFromNow)) {
+      yield await this.response(message);
+    }
+  }
+
+  /** The call and the look-ups for its `Any` fields share one timeout. */
+  private get optionsFromNow(): CallOptions | undefined {
+    const { options } = this;
+    if (typeof options?.timeoutMs !== 'number') return options;
+    return { ...options, timeoutMs: options.timeoutMs - (Date.now() - this.startedAt) };
+  }
+
+  private requests(input: unknown): unknown {
+    if (!this.plan.streamsRequests) return this.request(input);
+    const isIterable = isAsyncIterable(input) || (typeof input === 'object' && Symbol.iterator in (input ?? {}));
+    // What is no stream is passed on, to be refused as on any stub.
+    return isIterable ? mapEach(input as Iterable<unknown>, (json) => this.request(json)) : input;
+  }
+
+  private request(json: unknown): Promise<Message> {
+    const { input } = this.plan.method;
+    return this.convert('the request cannot be sent', (registry) => fromJson(input, json as JsonValue, { registry }));
+  }
+
+  private response(message: Message): Promise<JsonValue> {
+    const { output } = this.plan.method;
+    return this.convert('the response came, but has no JSON form', (registry) => toJson(output, message, { registry }));
+  }
+
+  private convert<T>(failure: string, convert: (registry: Registry) => T): Promise<T> {
+    return this.converter.run(
+      convert,
+      () => new Lookup(this.route, this.optionsFromNow),
+      (cause) => localError(this.plan.name, Status.INTERNAL, `${failure}. ${cause.message}`, { cause }),
+    );
+  }
+}
+
+/** Not a generator, which would pass on `return` only after the source's next message. */
+function mapEach<T>(
+  source: Iterable<unknown> | AsyncIterable<unknown>,
+  map: (value: unknown) => Promise<T>,
+): AsyncIterable<T> {
+  return {
+    [Symbol.asyncIterator]() {
+      const iterator = Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
+      return {
+        async next() {
+          const step = await iterator.next();
+          return step.done ? { done: true, value: undefined } : { done: false, value: await map(step.value) };
+        },
+        async return() {
+          await iterator.return?.();
+          return { done: true, value: undefined };
+        },
+      };
+    },
+  };
+}

@@ -1,0 +1,48 @@
+import type { Route } from '../call/invoke';
+import type { ManagedChannel } from '../managed-channel';
+import { instantiateStub, takeRoute } from '../stub-class';
+import type { LookupOptions, ReflectedStub, Reflection } from './reflection';
+import type * as ReflectorModule from './reflector';
+
+/** Stands in until first use, so that an app which never reflects loads none of the code or descriptors for it. */
+export class LazyReflection implements Reflection {
+  readonly #route: Route;
+  #reflector: Reflection | undefined;
+
+  constructor() {
+    this.#route = takeRoute(new.target);
+  }
+
+  listServices(options?: LookupOptions): Promise<string[]> {
+    return this.#loaded().listServices(options);
+  }
+
+  stub(service: string, options?: LookupOptions): Promise<ReflectedStub> {
+    return this.#loaded().stub(service, options);
+  }
+
+  stubsInFile(file: string, options?: LookupOptions): Promise<ReflectedStub[]> {
+    return this.#loaded().stubsInFile(file, options);
+  }
+
+  refresh(): void {
+    this.#loaded().refresh();
+  }
+
+  #loaded(): Reflection {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- import() would load Node's ESM machinery.
+    return (this.#reflector ??= new (require('./reflector') as typeof ReflectorModule).Reflector(this.#route));
+  }
+}
+
+const reflections = new WeakMap<ManagedChannel, Reflection>();
+
+/** A channel's one `Reflection`. */
+export function reflectionOn(channel: ManagedChannel): Reflection {
+  let reflection = reflections.get(channel);
+  if (!reflection) {
+    reflection = instantiateStub(LazyReflection, { channel, interceptors: channel.profile.interceptors });
+    reflections.set(channel, reflection);
+  }
+  return reflection;
+}
