@@ -76,7 +76,7 @@ export function answering(body: Body) {
 }
 
 /** Serves EchoService. Each handler takes a `Resource` first, and each outcome is kept. */
-export async function serveEcho(given: Body | object, providers: Providers = [], server: object = {}) {
+export async function serveEcho(given: Body | object, providers: Providers = [], server: object = {}, config = {}) {
   const handlers = typeof given === 'function' ? answering(given as Body) : { ...answering((note) => note), ...given };
   const resources: Resource[] = [];
   const outcomes: Status[] = [];
@@ -91,7 +91,7 @@ export async function serveEcho(given: Body | object, providers: Providers = [],
       provide(CallObserver, { useValue: { onEnd: (_call, { code }) => void outcomes.push(code) } }),
       providers,
     ],
-    { server: { maxConcurrentCalls: 5000, ...server } },
+    { ...config, server },
   );
   /** Waits until every scope is disposed, and checks that none was twice. */
   async function allDisposed() {

@@ -5,3 +5,4 @@ export type { ServerConfig } from './server-config';
 export { servicesOf } from './servicer/servicer';
 export { Listeners } from './transport/listeners';
 export { Health } from './gen/health/v1/health_pb';
+export { forgetProbes } from './transport/grpc-js-internals';

@@ -18,9 +18,12 @@ export function runInterceptors<Call>(
 ): AsyncIterable<Message> {
   const interceptor = interceptors[index];
   if (!interceptor) return last(requests);
-  const responses = interceptor.intercept(requests, call, (passed) =>
-    runInterceptors(interceptors, passed, call, last, index + 1),
-  );
+  const responses = interceptor.intercept(requests, call, (passed) => {
+    if (isAsyncIterable(passed)) return runInterceptors(interceptors, passed, call, last, index + 1);
+    throw new TypeError(
+      `In ${interceptor.constructor.name}.intercept, next() takes the requests, as an async iterable.`,
+    );
+  });
   if (isAsyncIterable(responses)) return responses;
   // An async method has returned a promise, whose rejection must not go unhandled on top of this error.
   Promise.resolve(responses).catch(() => undefined);

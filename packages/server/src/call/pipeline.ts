@@ -15,7 +15,7 @@ export async function runPipeline(call: ServerCall): Promise<void> {
     return route.streamsResponses ? sendStream(call, asStream(call, result)) : call.send(result);
   }
   const found = inOrder(route.interceptors, (node) => call.resolve(node));
-  const interceptors = (found instanceof Pending ? (await found.boxed)[0] : found) as ServerInterceptor[];
+  const interceptors = (Pending.is(found) ? (await found.boxed)[0] : found) as ServerInterceptor[];
   const responses = runInterceptors(interceptors, requests.stream, call, (passed) => handlerAsStream(call, passed));
   return route.streamsResponses ? sendIntercepted(call, responses) : call.send(await only(responses));
 }
@@ -23,7 +23,7 @@ export async function runPipeline(call: ServerCall): Promise<void> {
 /** Returns what the handler does: a response or a stream, or a promise of either. */
 export function callHandler(call: ServerCall, input: unknown): unknown {
   const servicer = call.resolve(call.route.servicer);
-  if (servicer instanceof Pending) return servicer.boxed.then(([ready]) => invoke(ready, call, input));
+  if (Pending.is(servicer)) return servicer.boxed.then(([ready]) => invoke(ready, call, input));
   return invoke(servicer, call, input);
 }
 

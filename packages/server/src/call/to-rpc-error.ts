@@ -35,7 +35,7 @@ async function askMappers(error: unknown, call: ServerCall): Promise<RpcError | 
   for (const node of call.server.errorMappers) {
     try {
       const found = call.resolve(node);
-      const mapper = (found instanceof Pending ? (await found.boxed)[0] : found) as ErrorMapper;
+      const mapper = (Pending.is(found) ? (await found.boxed)[0] : found) as ErrorMapper;
       const mapped: unknown = await Promise.resolve(mapper.map(error, call));
       if (!(mapped instanceof RpcError) || mapped.code === Status.OK) continue;
       // A downstream's trailers are its own, even where its status is forwarded.

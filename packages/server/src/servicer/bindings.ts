@@ -1,6 +1,6 @@
 import type { Class, Problem } from '@grpc-di/core';
 import { type Graph, type Node, suggest } from '@grpc-di/core/internal';
-import { type ServedService, servicesOf } from './servicer';
+import { type ServedService, markRpcNames, servicesOf } from './servicer';
 
 /** A service and the provider that serves it. */
 export interface Binding extends ServedService {
@@ -17,6 +17,8 @@ export function bindingsOf(graph: Graph): Binding[] {
     const candidates = new Set([token, source.kind === 'class' ? source.class : token]);
     const classes = [...candidates].filter((candidate) => typeof candidate === 'function') as Class[];
     const services = classes.map(servicesOf).findLast((found) => found.length > 0) ?? [];
+    // A class that stands in for a servicer need not be decorated itself.
+    if (source.kind === 'class' && services.length > 0) markRpcNames(source.class, services);
     return services.map((served) => ({ ...served, node, classes }));
   });
 }

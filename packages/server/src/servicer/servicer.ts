@@ -60,11 +60,18 @@ export function servicer(service: DescService, options: ServicerOptions = {}): (
   return (target) => {
     const others = servicesOf(target).filter((served) => served.service.typeName !== service.typeName);
     const services = [...others, { service, partial }];
-    const names = new Set(services.flatMap((served) => served.service.methods.map((method) => method.localName)));
     Object.defineProperty(target, SERVICES, { value: services, configurable: true });
-    Object.defineProperty(target.prototype, RPC_NAMES, { value: names, configurable: true });
+    markRpcNames(target, services);
     (scope === 'call' ? callScoped() : singleton())(target);
   };
+}
+
+/** Keeps the container from taking an RPC called Dispose, OnStart or Then for a hook. */
+export function markRpcNames(target: Class, services: readonly ServedService[]): void {
+  const prototype = target.prototype as { [RPC_NAMES]?: ReadonlySet<string> };
+  const names = services.flatMap(({ service }) => service.methods.map((method) => method.localName));
+  const value = new Set([...(prototype[RPC_NAMES] ?? []), ...names]);
+  Object.defineProperty(prototype, RPC_NAMES, { value, configurable: true });
 }
 
 export function servicesOf(token: unknown): readonly ServedService[] {

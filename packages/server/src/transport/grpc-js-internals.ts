@@ -115,3 +115,9 @@ export function acceptsFrameBatches(call: GrpcCall): boolean {
   }
   return takesBatches;
 }
+
+/** For tests that stand in for another version of grpc-js. */
+export function forgetProbes(): void {
+  takesBatches = undefined;
+  warned.clear();
+}

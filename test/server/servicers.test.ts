@@ -1,0 +1,132 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { setTimeout } from 'node:timers/promises';
+import { Status, provide } from '@grpc-di/core';
+import { servicer } from '@grpc-di/server';
+import { AwkwardService, EchoService, RelayService } from '../gen/grpc_di/test/v1/echo_pb';
+import { serve } from '../support/serve';
+import { KINDS, PATHS, caller } from './harness';
+
+const warnings = (lines) => lines.filter(({ level }) => level === 'warn').map(({ message }) => message);
+
+async function listening() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  return { server, port: (server.address() as { port: number }).port };
+}
+
+test('two servicers for one service stop the start', async () => {
+  @servicer(RelayService)
+  class First {}
+  @servicer(RelayService)
+  class Second {}
+  await expect(serve([First, Second])).rejects.toThrow('RelayService has two servicers, First and Second');
+});
+
+test('a busy port is a clear error, and what had started is stopped', async () => {
+  const { server, port } = await listening();
+  const dispose = jest.fn();
+  const starting = serve([provide('pool', { useFactory: () => ({}), dispose })], {
+    server: { listen: `127.0.0.1:${port}` },
+  });
+  await expect(starting.finally(() => server.close())).rejects.toThrow(/already in use[^]*server\.listen/);
+  expect(dispose).toHaveBeenCalledTimes(1);
+});
+
+test('a slow factory runs once, and has finished before the port opens', async () => {
+  const { server, port } = await listening();
+  await once(server.close(), 'close');
+  const probe = jest.fn(async () => {
+    await setTimeout(50);
+    const [error] = await once(connect(port, '127.0.0.1'), 'error');
+    return error.code;
+  });
+  @servicer(EchoService, { partial: true })
+  class Echo {
+    unary = (_note, call) => ({ text: call.get('slow') });
+  }
+  const { address } = await serve([Echo, provide('slow', { useFactory: probe })], {
+    server: { listen: `127.0.0.1:${port}` },
+  });
+  expect((await caller(address).call('unary')).notes).toMatchObject([{ text: 'ECONNREFUSED' }]);
+  expect(probe).toHaveBeenCalledTimes(1);
+});
+
+test('one class may serve two services', async () => {
+  @servicer(EchoService, { partial: true })
+  @servicer(RelayService)
+  class Both {
+    count = 0;
+    unary = () => ({ count: ++this.count });
+    relay = this.unary;
+  }
+  const { call } = caller((await serve([Both])).address);
+  await call('unary');
+  expect((await call(`/${RelayService.typeName}/Relay`)).notes).toMatchObject([{ count: 2 }]);
+});
+
+test('a wrong argument to @servicer says what is wanted', () => {
+  expect(() => servicer(undefined)).toThrow('protoc-gen-es');
+  expect(() => servicer(EchoService, { scope: 'request' })).toThrow("'singleton' or 'call'");
+});
+
+describe.each(PATHS)('on the %s path', (_path, interceptors) => {
+  test.each(['singleton', 'call'])('a partial %s servicer answers UNIMPLEMENTED for the rest', async (scope) => {
+    @servicer(EchoService, { partial: true, scope })
+    class Echo {}
+    const { address, lines, errors } = await serve([Echo, interceptors]);
+    for (const kind of KINDS) expect((await caller(address).call(kind)).code).toBe(Status.UNIMPLEMENTED);
+    expect([warnings(lines), errors()]).toEqual([[], []]);
+  });
+
+  test('a missing or misspelt method is warned of at start', async () => {
+    @servicer(EchoService, { partial: true })
+    class Echo {
+      serverStrem() {}
+    }
+    @servicer(RelayService)
+    class Relay {}
+    expect(warnings((await serve([Echo, Relay, interceptors])).lines)).toEqual([
+      expect.stringMatching(/Echo has no method serverStream.*serverStrem/),
+      expect.stringContaining('Relay has no method relay'),
+    ]);
+  });
+
+  describe.each(['singleton', 'call'])('RPCs with the names of hooks, on a %s servicer', (scope) => {
+    const calls = [];
+    beforeEach(() => (calls.length = 0));
+    const withMethods = (target) => {
+      for (const { name, localName } of AwkwardService.methods) {
+        target.prototype[localName] = () => (calls.push(name), { text: name });
+      }
+      target.prototype[Symbol.dispose] = () => calls.push('disposed');
+      return target;
+    };
+    const Awkward = withMethods(class Awkward {});
+    servicer(AwkwardService, { scope })(Awkward);
+
+    test.each([
+      ['as it is', []],
+      ['overridden by a subclass', [provide(Awkward, { useClass: class extends Awkward {}, scope })]],
+      ['overridden by a plain class', [provide(Awkward, { useClass: withMethods(class Fake {}), scope })]],
+      ['made by a factory', [provide(Awkward, { useFactory: () => new Awkward(), scope })]],
+    ])('are only RPCs: %s', async (_name, overrides) => {
+      const { app, address } = await serve([Awkward, interceptors], {}, { overrides });
+      const names = AwkwardService.methods.map(({ name }) => name);
+      const { call } = caller(address);
+      for (const name of names) {
+        expect((await call(`/${AwkwardService.typeName}/${name}`)).notes).toMatchObject([{ text: name }]);
+      }
+      await app.stop();
+      expect(calls.filter((name) => name !== 'disposed')).toEqual(names);
+      expect(calls.length - names.length).toBe(scope === 'call' ? names.length : 1);
+    });
+  });
+
+  test('an RPC named Constructor that is left out does not run the constructor', async () => {
+    @servicer(AwkwardService, { partial: true })
+    class Awkward {}
+    const { call } = caller((await serve([Awkward, interceptors])).address);
+    expect((await call(`/${AwkwardService.typeName}/Constructor`)).code).toBe(Status.UNIMPLEMENTED);
+  });
+});
