@@ -148,7 +148,7 @@ it('lets go of the requests when the caller stops reading', async () => {
   const released = deferred<boolean>();
   const steps = [Promise.resolve({ value: { text: 'a' } }), new Promise(() => undefined)];
   const iterator = { next: () => steps.shift(), return: async () => released.resolve(true) };
-  for await (const _ of echo.stream('Bidi', { [Symbol.asyncIterator]: () => iterator })) break;
+  for await (const response of echo.stream('Bidi', { [Symbol.asyncIterator]: () => iterator })) if (response) break;
   expect(await released.promise).toBe(true);
 });
 
