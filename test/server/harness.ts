@@ -107,8 +107,8 @@ interface Options {
 }
 
 /** On the wire every kind of call is a bidirectional stream, so grpc-js's one for that can make them all. */
-export function caller(address: string) {
-  const client = plainClient(EchoService, address, { 'grpc.max_receive_message_length': -1 });
+export function caller(address: string, options = {}) {
+  const client = plainClient(EchoService, address, { 'grpc.max_receive_message_length': -1, ...options });
   const decode = (bytes: Buffer) => fromBinary(NoteSchema, bytes);
 
   /** Nothing is read before `result()` is called. */

@@ -1,7 +1,8 @@
-import { type ServerHttp2Stream, constants } from 'node:http2';
+import { constants } from 'node:http2';
 import { Metadata, type StatusObject } from '@grpc/grpc-js';
 import { RpcError, Status } from '@grpc-di/core';
 import { type GrpcCall, divertStatus, endedMidMessage } from './grpc-js-internals';
+import { onReset } from './resets';
 import { afterRoundTrip } from './round-trip';
 import type { IncomingCall } from './transport';
 
@@ -41,8 +42,7 @@ export class Wire {
   ) {
     this.call = incoming.call;
     this.send = divertStatus(this.call, (status) => this.onOwnStatus(status));
-    // After a reset with NO_ERROR, Node closes a stream only once all that it holds has been read.
-    if (isUpload) incoming.stream?.on('aborted', resume);
+    incoming.stream?.on('aborted', onReset);
     this.call.start(this);
   }
 
@@ -123,8 +123,4 @@ export class Wire {
     else if (endedMidMessage(this.call)) this.onFailure?.(new RpcError(Status.INTERNAL, 'The request was truncated'));
     else this.requests?.onEnd();
   }
-}
-
-function resume(this: ServerHttp2Stream): void {
-  this.resume();
 }
