@@ -35,3 +35,6 @@ export { type ChannelUse, channelUseOf } from './client/channel-use';
 export { targetText } from './client/settings/target';
 export { type DialledChannel, channelOver } from './client/stub-on';
 export { Connector, type Destination, type Dial } from './client/transport/connector';
+
+export { ServerReflection as ReflectionV1 } from './gen/grpc/reflection/v1/reflection_pb';
+export { ServerReflection as ReflectionV1Alpha } from './gen/grpc/reflection/v1alpha/reflection_pb';

@@ -10,29 +10,32 @@ import {
   methodName,
   within,
 } from '@grpc-di/core/internal';
-import { missingPrincipals } from './auth/missing-principals';
+import { AccessLog } from './access-log/access-log';
 import { CallObserver } from './call/call-observer';
 import { Calls } from './call/calls';
-import { Health } from './gen/health/v1/health_pb';
-import { HealthServicer } from './health/health-servicer';
+import type { Route } from './call/route';
+import { checkServer } from './check-server';
+import { isHealth } from './health/health-servicer';
 import { ServerHealth } from './health/server-health';
 import { ErrorMapper } from './interceptors/error-mapper';
+import { grpcOptionsOf } from './listen/grpc-options';
+import { SocketListeners } from './listen/socket-listeners';
 import { routesOf } from './routes';
-import { type ServerConfig, readServerConfig, serverSchema } from './server-config';
-import { type Binding, bindingsOf, duplicateBindings, missingHandlers } from './servicer/bindings';
+import { type ServerConfig, readServerConfig } from './server-config';
+import { type Binding, bindingsOf, missingHandlers } from './servicer/bindings';
 import { Listeners } from './transport/listeners';
 import { Transport } from './transport/transport';
-import { unusedExtensions } from './unused-extensions';
 
 defineDefaultProvider(Listeners, (token) =>
-  token === Listeners ? provide(Listeners, { useFactory: () => new Listeners() }) : undefined,
+  token === Listeners ? provide(Listeners, { useClass: SocketListeners }) : undefined,
 );
 
 /** Serves every `@servicer` in its app. It starts after the other providers, and drains before they stop. */
 @singleton()
 export class GrpcServer {
   private readonly config: ServerConfig;
-  private running: { readonly transport: Transport; readonly calls: Calls; readonly health: ServerHealth } | undefined;
+  private readonly transports: Transport[] = [];
+  private running: { readonly calls: Calls; readonly health: ServerHealth } | undefined;
 
   constructor(
     @inject(Container) private readonly container: Container,
@@ -57,40 +60,36 @@ export class GrpcServer {
     const services = bindings.map(({ service }) => service.typeName);
     const health = await singletons.getAsync(ServerHealth);
     health.cover(services);
-    const context = { container, config, logger, errorMappers: graph.all(ErrorMapper) };
-    const calls = new Calls(context, singletons.getAll(CallObserver));
-    const transport = new Transport({
-      'grpc.max_receive_message_length': config.maxReceiveMessageBytes,
-      // Checked for each response, where grpc-js would check a whole batch.
-      'grpc.max_send_message_length': -1,
-    });
-    for (const route of routesOf(bindings, graph, graph.one(GrpcServer))) {
-      transport.handle(`/${methodName(route.method)}`, (incoming) => calls.accept(route, incoming));
-    }
+    const observers = [...singletons.getAll(CallObserver), ...(config.accessLog ? [new AccessLog(logger)] : [])];
+    const calls = new Calls({ container, config, logger, errorMappers: graph.all(ErrorMapper) }, observers);
     try {
-      const addresses = await this.listeners.open(transport.server, config);
-      if (addresses.length > 0) logger.info({ addresses, services }, `Listening on ${addresses.join(', ')}`);
+      await this.listen(routesOf(bindings, graph, graph.one(GrpcServer), config.validation), calls, services);
     } catch (error) {
-      transport.destroy();
+      this.listeners.close?.();
+      for (const transport of this.transports) transport.destroy();
       throw error;
     }
-    this.running = { transport, calls, health };
+    this.running = { calls, health };
   }
 
   async onStop(): Promise<void> {
     if (!this.running) return;
-    const { transport, calls, health } = this.running;
+    const { calls, health } = this.running;
+    const { shutdownDelayMs, shutdownGraceMs } = this.config;
     this.running = undefined;
     health.markStopping();
     // Balancers take a while to notice, and go on sending calls until they do.
-    if (this.config.shutdownDelayMs > 0) await sleep(this.config.shutdownDelayMs);
-    const drained = Promise.all([transport.drain(), calls.drain()]);
-    if (!(await within(this.config.shutdownGraceMs, drained))) {
+    if (shutdownDelayMs > 0) await sleep(shutdownDelayMs);
+    this.listeners.close?.();
+    const disconnected = Promise.all(this.transports.map((transport) => transport.drain()));
+    const ended = calls.drain();
+    if (!(await within(shutdownGraceMs, ended))) {
       this.logger.warn('Cancelling the calls that are still running after server.shutdownGraceMs');
       calls.cancelAll();
-      await within(UNWIND_MS, drained);
     }
-    transport.destroy();
+    // The last statuses need a moment to leave, but a peer that never hangs up gets no more than that.
+    await within(UNWIND_MS, Promise.all([ended, disconnected]));
+    for (const transport of this.transports) transport.destroy();
     await calls.abandonAll();
   }
 
@@ -101,18 +100,26 @@ export class GrpcServer {
     const instance = (found instanceof Pending ? (await found.boxed)[0] : found) as object;
     for (const warning of missingHandlers(binding, instance)) this.logger.warn(warning);
   }
+
+  private async listen(routes: readonly Route[], calls: Calls, services: readonly string[]): Promise<void> {
+    const { config, listeners, logger } = this;
+    const addresses = await listeners.open(this.newTransport(routes, calls).server, config);
+    let probes: string[] | undefined;
+    if (config.health.listen !== undefined && listeners.openForProbes) {
+      const healthRoutes = routes.filter(({ method }) => isHealth(method.parent));
+      probes = await listeners.openForProbes(this.newTransport(healthRoutes, calls).server, config);
+    }
+    if (addresses.length > 0) logger.info({ addresses, probes, services }, `Listening on ${addresses.join(', ')}`);
+  }
+
+  private newTransport(routes: readonly Route[], calls: Calls): Transport {
+    const transport = new Transport(grpcOptionsOf(this.config));
+    this.transports.push(transport);
+    for (const route of routes) {
+      transport.handle(`/${methodName(route.method)}`, (incoming) => calls.accept(route, incoming));
+    }
+    return transport;
+  }
 }
 
-defineTraits(GrpcServer, {
-  startsLast: true,
-  check({ graph, node, valueOf }) {
-    graph.useAll(ErrorMapper, node);
-    graph.useAll(CallObserver, node);
-    graph.use(ServerHealth, node);
-    if (!bindingsOf(graph).some(({ service }) => service.typeName === Health.typeName)) graph.use(HealthServicer, node);
-    const bindings = bindingsOf(graph);
-    const routes = routesOf(bindings, graph, node);
-    const { problems = [] } = valueOf(ConfigSource).readSync(['server'], serverSchema);
-    return [...problems, ...duplicateBindings(bindings), ...unusedExtensions(graph), ...missingPrincipals(routes)];
-  },
-});
+defineTraits(GrpcServer, { startsLast: true, check: checkServer });

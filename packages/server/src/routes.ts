@@ -1,19 +1,20 @@
-import type { DescMethod } from '@bufbuild/protobuf';
 import { type Graph, type Node, codecFor, streamsRequests, streamsResponses } from '@grpc-di/core/internal';
 import { allowsAnonymous } from './auth/allow-anonymous';
 import { Authentication, type GuardedRoute } from './auth/authentication';
 import { Authenticator } from './auth/authenticator';
 import type { Route } from './call/route';
-import { Health } from './gen/health/v1/health_pb';
+import { isHealth } from './health/health-servicer';
 import { interceptorMarks } from './interceptors/intercept';
 import { ServerInterceptor } from './interceptors/server-interceptor';
 import type { Binding } from './servicer/bindings';
+import { hasRules } from './validation/rules';
+import { Validation } from './validation/validation';
 
 /**
- * One route for each method: authentication, then the interceptors of the server, the servicer and the method. Adds
- * them to the graph, so that the start checks them too. A step that a method does not need is left out.
+ * One route for each method: authentication, the interceptors of the server, the servicer and the method, and then
+ * validation. Adds them to the graph, so that the start checks them too. A step that is not needed is left out.
  */
-export function routesOf(bindings: readonly Binding[], graph: Graph, server: Node): Route[] {
+export function routesOf(bindings: readonly Binding[], graph: Graph, server: Node, validates: boolean): Route[] {
   const authenticators = graph.useAll(Authenticator, server);
   const forEveryMethod = graph.useAll(ServerInterceptor, server);
   return bindings.flatMap(({ service, node, classes }) =>
@@ -28,10 +29,11 @@ export function routesOf(bindings: readonly Binding[], graph: Graph, server: Nod
         interceptors: [
           ...forEveryMethod,
           ...interceptorMarks.on(classes, method.localName).flatMap((token) => graph.use(token, node) ?? []),
+          ...(validates && hasRules(method.input) ? graph.useAll(Validation, server) : []),
         ],
       };
       // Probes have no credentials, and must not depend on what an authenticator needs.
-      if (authenticators.length === 0 || isHealth(method)) return route;
+      if (authenticators.length === 0 || isHealth(service)) return route;
       return {
         ...route,
         interceptors: graph.useAll(Authentication, server),
@@ -41,8 +43,4 @@ export function routesOf(bindings: readonly Binding[], graph: Graph, server: Nod
       };
     }),
   );
-}
-
-export function isHealth(method: DescMethod): boolean {
-  return method.parent.typeName === Health.typeName;
 }

@@ -5,11 +5,60 @@ import * as v from 'valibot';
 const count = v.pipe(v.number(), v.integer(), v.minValue(1));
 const duration = v.pipe(v.number(), v.minValue(0), v.maxValue(MAX_TIMEOUT_MS));
 const period = v.pipe(duration, v.minValue(1));
-const address = v.pipe(v.string(), v.trim(), v.nonEmpty());
+const text = v.pipe(v.string(), v.nonEmpty());
+// A bare port gets this far, so that the listeners can say what to write instead.
+const address = v.union([v.pipe(v.string(), v.trim(), v.nonEmpty()), v.number()]);
+const listener = v.strictObject({
+  address,
+  /** Default: whether `server.tls` is set. */
+  tls: v.optional(v.boolean()),
+});
+
+const tls = v.strictObject({
+  cert: v.optional(text),
+  certFile: v.optional(text),
+  key: v.optional(text),
+  keyFile: v.optional(text),
+  /** Who signs client certificates. Default: nobody, and none is asked for. */
+  ca: v.optional(text),
+  caFile: v.optional(text),
+  /** Default: true if there is a CA, since whoever names one means to keep others out. */
+  requireClientCert: v.optional(v.boolean()),
+  /** Default: 5 s, which costs nothing and is far shorter than a certificate's life. */
+  reloadIntervalMs: v.optional(period, 5000),
+});
+
+const health = v.strictObject({
+  /** How long a check's result is reused. Default: 1 s, which is fresh, and bounds what open probes can cause. */
+  intervalMs: v.optional(period, 1000),
+  /** Default: 800 ms, so that the answer comes within the second that Kubernetes waits. */
+  timeoutMs: v.optional(period, 800),
+  /** One more address, in plaintext and for health alone: Kubernetes probes speak no TLS. Default: none. */
+  listen: v.optional(address),
+});
+
+const keepalive = v.strictObject({
+  /** Default: 5 min, which frees the streams of a caller that has vanished, at no noticeable cost. */
+  intervalMs: v.optional(period, 300_000),
+  /** Default: 20 s, as in other gRPC libraries. */
+  timeoutMs: v.optional(period, 20_000),
+});
 
 export const serverSchema = v.strictObject({
   /** Default: loopback, so that nothing is exposed by accident. */
-  listen: v.optional(v.union([address, v.pipe(v.array(address), v.nonEmpty())]), '127.0.0.1:50051'),
+  listen: v.optional(
+    v.union([...address.options, v.pipe(v.array(v.union([...address.options, listener])), v.nonEmpty())]),
+    '127.0.0.1:50051',
+  ),
+  /** Default: plaintext, since there is no certificate to assume. */
+  tls: v.optional(v.union([v.literal(false), tls]), false),
+  health: v.optional(health, {}),
+  /** Default: on only if no other machine can reach the server, since it shows the whole schema. */
+  reflection: v.optional(v.boolean()),
+  /** Default: true, since whoever wrote buf.validate rules counts on them. */
+  validation: v.optional(v.boolean(), true),
+  /** Default: false, since a line costs about as much as a small call. */
+  accessLog: v.optional(v.boolean(), false),
   /** Default: none, since it costs more CPU than it saves on a fast network. */
   compression: v.optional(v.picklist(COMPRESSIONS), 'none'),
   /** After decompression. Default: 4 MiB, as in other gRPC libraries. */
@@ -20,24 +69,27 @@ export const serverSchema = v.strictObject({
   maxMetadataBytes: v.optional(v.pipe(count, v.maxValue(60_000)), 16 * 1024),
   /** Over all connections. Default: 20,000, which bounds memory and is far more than one process can keep busy. */
   maxConcurrentCalls: v.optional(count, 20_000),
+  /** On one connection. Default: no limit, since many clients silently queue the calls that are over it. */
+  maxConcurrentStreams: v.optional(v.pipe(count, v.maxValue(2 ** 31 - 1))),
+  keepalive: v.optional(v.union([v.literal(false), keepalive]), {}),
+  /** How long a connection may have no call. Default: no limit, since reconnecting costs the next call time. */
+  idleTimeoutMs: v.optional(period),
+  /** Default: no limit. One makes clients reconnect, and so find new replicas. grpc-js adds up to a tenth to it. */
+  maxConnectionAgeMs: v.optional(v.pipe(period, v.maxValue(1_900_000_000))),
+  /** How long calls may go on past that age. Default: no limit, so that no call is cut. */
+  maxConnectionAgeGraceMs: v.optional(period),
+  /** Given to grpc-js as they are. Default: none. */
+  grpcOptions: v.optional(v.record(v.string(), v.union([v.string(), v.number()])), {}),
   /** How long a handler may outlive its cancelled call before its scope is disposed. Default: 5 s. */
   cancelGraceMs: v.optional(duration, 5000),
   /** How long the server goes on taking calls after it reports NOT_SERVING. Default: 0, for a prompt Ctrl-C. */
   shutdownDelayMs: v.optional(duration, 0),
-  health: v.optional(
-    v.strictObject({
-      /** How long a check's result is reused. Default: 1 s, which is fresh, and bounds what open probes can cause. */
-      intervalMs: v.optional(period, 1000),
-      /** Default: 800 ms, so that the answer comes within the second that Kubernetes waits. */
-      timeoutMs: v.optional(period, 800),
-    }),
-    {},
-  ),
   /** How long running calls get at stop. Default: 10 s, well within the 30 s that Kubernetes allows. */
   shutdownGraceMs: v.optional(duration, 10_000),
 });
 
 export type ServerConfig = Readonly<v.InferOutput<typeof serverSchema>>;
+export type TlsConfig = Readonly<v.InferOutput<typeof tls>>;
 
 export function readServerConfig(source: ConfigSource): ServerConfig {
   const { value, problems } = source.readSync(['server'], serverSchema);

@@ -1,3 +1,4 @@
+import type { DescService } from '@bufbuild/protobuf';
 import { type CallContext, RpcError, Status, inject } from '@grpc-di/core';
 import {
   Health,
@@ -34,4 +35,9 @@ export class HealthServicer {
     );
     return { statuses: Object.fromEntries(await Promise.all(entries)) };
   }
+}
+
+/** Ours or the app's own. */
+export function isHealth(service: DescService): boolean {
+  return service.typeName === Health.typeName;
 }

@@ -1,0 +1,53 @@
+import { isIPv4, isIPv6 } from 'node:net';
+import type { ServerConfig } from '../server-config';
+
+export type Address = { readonly host: string; readonly port: number } | { readonly path: string };
+
+/** One entry of `server.listen`, or `server.health.listen`. */
+export interface ListenerSetting {
+  readonly key: 'server.listen' | 'server.health.listen';
+  readonly text: string;
+  readonly tls: boolean;
+}
+
+// The kernel has room for no more, and Node cuts a longer path without a word.
+const MAX_SOCKET_PATH_BYTES = process.platform === 'linux' ? 107 : 103;
+
+export function listenersOf({ listen, tls }: ServerConfig): ListenerSetting[] {
+  return [listen].flat().map((entry) => {
+    const given = typeof entry === 'object' ? entry : { address: entry };
+    return { key: 'server.listen', text: String(given.address), tls: given.tls ?? Boolean(tls) };
+  });
+}
+
+export function probeListenersOf({ health: { listen } }: ServerConfig): ListenerSetting[] {
+  return listen === undefined ? [] : [{ key: 'server.health.listen', text: String(listen), tls: false }];
+}
+
+/** The address, or how to correct the text. */
+export function parseAddress(text: string): Address | { readonly fix: string } {
+  if (text.startsWith('unix:')) {
+    const path = text.replace(/^unix:(\/\/(?=\/))?/, '');
+    if (path === '') return { fix: 'Add the path of the socket, as in unix:/run/shop.sock.' };
+    const fits = process.platform === 'win32' || Buffer.byteLength(path) <= MAX_SOCKET_PATH_BYTES;
+    return fits ? { path } : { fix: `Use a path of at most ${MAX_SOCKET_PATH_BYTES} bytes.` };
+  }
+  const [, barePort] = /^:?(\d+)$/.exec(text) ?? [];
+  if (barePort) {
+    return { fix: `Write 127.0.0.1:${barePort} for this machine alone, or 0.0.0.0:${barePort} for every network.` };
+  }
+  const [, ipv6, name, port] = /^(?:\[(.+)\]|([\w.-]+)):(\d+)$/.exec(text) ?? [];
+  const host = ipv6 && isIPv6(ipv6) ? ipv6 : name;
+  if (!host) return { fix: 'Write host:port, [IPv6]:port or unix:path, with no scheme. For several, write a list.' };
+  return Number(port) <= 65_535 ? { host, port: Number(port) } : { fix: 'Use a port from 0 to 65535.' };
+}
+
+/** Whether only this machine can reach the server. */
+export function listensLocally(config: ServerConfig): boolean {
+  return listenersOf(config).every(({ text }) => {
+    const address = parseAddress(text);
+    if (!('host' in address)) return 'path' in address;
+    const host = address.host.toLowerCase();
+    return host === 'localhost' || host === '::1' || (isIPv4(host) && host.startsWith('127.'));
+  });
+}

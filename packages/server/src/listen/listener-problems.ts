@@ -1,0 +1,51 @@
+import type { Problem } from '@grpc-di/core';
+import { envName } from '@grpc-di/core/internal';
+import type { ServerConfig, TlsConfig } from '../server-config';
+import { type ListenerSetting, listenersOf, parseAddress, probeListenersOf } from './address';
+import { codeOf } from './bind';
+
+const REASONS: Record<string, string> = {
+  EADDRINUSE: 'the address is already in use',
+  EADDRNOTAVAIL: 'this machine has no such address',
+  ENOTFOUND: 'the host name is not known',
+};
+
+/** What is wrong with the addresses and the TLS keys, as far as can be told without opening anything. */
+export function listenerProblems(config: ServerConfig): Problem[] {
+  const problems = [...listenersOf(config), ...probeListenersOf(config)].flatMap(({ key, text, tls }) => {
+    const address = parseAddress(text);
+    if ('fix' in address) return { message: `${key} has ${JSON.stringify(text)}, which is not an address`, ...address };
+    if (!tls || config.tls) return [];
+    return {
+      message: `${key} wants TLS on ${text}, but server.tls is not set`,
+      fix: 'Set server.tls.certFile and server.tls.keyFile.',
+    };
+  });
+  return config.tls ? [...problems, ...tlsProblems(config.tls)] : problems;
+}
+
+export function cannotListen(setting: ListenerSetting, error: unknown): Problem {
+  const { key, text } = setting;
+  const code = codeOf(error);
+  const isSocketFile = text.startsWith('unix:');
+  // Node reports a missing folder as EACCES too.
+  const denied = isSocketFile ? 'its folder is missing or cannot be written' : 'this user may not open that port';
+  const reason = code === 'EACCES' ? denied : (REASONS[code] ?? (error as Error).message);
+  return {
+    message: `Cannot listen on ${text}: ${reason}`,
+    fix: `${code === 'EADDRINUSE' ? 'Stop what is using it, or set' : 'Set'} another address in ${key} (${envName(key.split('.'))}).`,
+  };
+}
+
+function tlsProblems(tls: TlsConfig): Problem[] {
+  return (['cert', 'key', 'ca'] as const).flatMap((part) => {
+    const [inline, file] = [`server.tls.${part}`, `server.tls.${part}File`];
+    const given = [tls[part], tls[`${part}File`]].filter(Boolean).length;
+    if (given === 2) return { message: `${inline} and ${file} are both set`, fix: 'Keep one.' };
+    if (given === 1 || (part === 'ca' && !tls.requireClientCert)) return [];
+    return {
+      message: `${file} is not set, and ${part === 'ca' ? 'server.tls.requireClientCert' : 'TLS'} needs it`,
+      fix: `Set ${envName(file.split('.'))}, or give the PEM text as ${inline}.`,
+    };
+  });
+}

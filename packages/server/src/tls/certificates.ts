@@ -1,0 +1,89 @@
+import { X509Certificate, createPrivateKey } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import { createSecureContext } from 'node:tls';
+import type { Problem } from '@grpc-di/core';
+import type { TlsConfig } from '../server-config';
+
+type Part = 'cert' | 'key' | 'ca';
+
+/** PEM text. */
+export interface Certificates {
+  readonly cert: string;
+  readonly key: string;
+  readonly ca: string | undefined;
+}
+
+const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
+const ANY_BLOCK = /-----BEGIN ([\w ]+)-----[^-]+-----END \1-----/g;
+
+export async function readCertificates(config: TlsConfig): Promise<Certificates | Problem> {
+  const texts: Partial<Record<Part, string>> = {};
+  for (const part of ['cert', 'key', 'ca'] as const) {
+    const file = config[`${part}File`];
+    try {
+      // A byte-order mark would hide the first block from OpenSSL.
+      texts[part] = (file ? await readFile(file, 'utf8') : config[part])?.replace(/^\uFEFF/, '');
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      return {
+        message: `Cannot read ${nameOf(config, part)}: ${code === 'ENOENT' ? 'there is no such file' : code}`,
+        fix: 'Check the path, and that this user may read it.',
+      };
+    }
+  }
+  return texts as Certificates;
+}
+
+/** OpenSSL takes a CA file of garbage and a key of another type than its certificate, and fails each handshake. */
+export function mistakeIn({ cert, key, ca }: Certificates, config: TlsConfig): Problem | undefined {
+  const leaf = parseChain(cert)[0];
+  if (!leaf) return notCertificates(nameOf(config, 'cert'));
+  if (ca !== undefined && parseChain(ca).length === 0) return notCertificates(nameOf(config, 'ca'));
+  let matches: boolean;
+  try {
+    matches = leaf.checkPrivateKey(createPrivateKey(key));
+  } catch {
+    const fix = 'Give a whole private key in PEM form, with no passphrase.';
+    return { message: `${nameOf(config, 'key')} holds no private key that can be read`, fix };
+  }
+  if (!matches) {
+    const fix = "Give a pair that belongs together. In a chain, the server's own certificate comes first.";
+    return { message: `${nameOf(config, 'key')} is not the key of ${nameOf(config, 'cert')}`, fix };
+  }
+  try {
+    createSecureContext({ cert, key, ca });
+    return undefined;
+  } catch (error) {
+    return { message: `TLS refuses ${nameOf(config, 'cert')}: ${(error as Error).message}`, fix: 'Issue a new one.' };
+  }
+}
+
+export function expiryOf({ cert }: Certificates): Date {
+  return new Date(new X509Certificate(cert).validTo);
+}
+
+/** Empty unless every block is whole. */
+function parseChain(pem: string): X509Certificate[] {
+  const outside = pem.replace(ANY_BLOCK, '');
+  const endsMidBlock = /-----(BEGIN|END)|\n-[-A-Z]*$/.test(outside);
+  try {
+    return endsMidBlock ? [] : (pem.match(CERTIFICATE) ?? []).map((block) => new X509Certificate(block));
+  } catch {
+    return [];
+  }
+}
+
+function notCertificates(name: string): Problem {
+  return {
+    message: `${name} holds no certificate, or one that is cut short`,
+    fix: 'Give certificates in PEM form, each from -----BEGIN CERTIFICATE----- to its END line.',
+  };
+}
+
+function nameOf(config: TlsConfig, part: Part): string {
+  const file = config[`${part}File`];
+  if (!file) return `server.tls.${part}`;
+  // A key that was put where its path belongs must not reach the log.
+  return `server.tls.${part}File (${/-----|\n/.test(file) ? `PEM text, which belongs in server.tls.${part}` : resolve(file)})`;
+}

@@ -1,0 +1,65 @@
+import type { DescMessage, Message } from '@bufbuild/protobuf';
+import { type CallContext, type Next, type Problem, inject, singleton } from '@grpc-di/core';
+import { ConfigSource, Container, type Graph, defineTraits } from '@grpc-di/core/internal';
+import type { ServerInterceptor } from '../interceptors/server-interceptor';
+import { readServerConfig } from '../server-config';
+import { bindingsOf } from '../servicer/bindings';
+import type { RequestValidator } from './request-validator';
+import { hasRules } from './rules';
+
+const LIBRARY = '@bufbuild/protovalidate';
+
+/** The innermost step of a method whose requests have buf.validate rules. */
+@singleton()
+export class Validation implements ServerInterceptor {
+  private readonly validator: RequestValidator;
+
+  constructor(@inject(Container) { graph }: Container, @inject(ConfigSource) source: ConfigSource) {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- It loads an optional peer, and a large one.
+    const loaded = require('./request-validator') as typeof import('./request-validator');
+    this.validator = new loaded.RequestValidator(requestsWithRules(graph), readServerConfig(source).maxMetadataBytes);
+  }
+
+  async *intercept(requests: AsyncIterable<Message>, call: CallContext, next: Next): AsyncIterable<Message> {
+    const { validator } = this;
+    let failure: Error | undefined;
+    async function* validated(): AsyncIterable<Message> {
+      for await (const request of requests) {
+        failure = validator.check(call.method.input, request);
+        if (failure) throw failure;
+        yield request;
+      }
+    }
+    // A handler that catches the error must not make the call look like a success.
+    for await (const response of next(validated())) {
+      if (failure) break;
+      yield response;
+    }
+    if (failure) throw failure;
+  }
+}
+
+defineTraits(Validation, { check: ({ graph }) => (isInstalled() ? [] : [missingLibrary(requestsWithRules(graph))]) });
+
+function requestsWithRules(graph: Graph): DescMessage[] {
+  const requests = bindingsOf(graph).flatMap(({ service }) => service.methods.map(({ input }) => input));
+  return [...new Set(requests)].filter(hasRules);
+}
+
+function isInstalled(): boolean {
+  try {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- A bundle has no file for require.resolve.
+    require('@bufbuild/protovalidate');
+    return true;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'MODULE_NOT_FOUND') return false;
+    throw error;
+  }
+}
+
+function missingLibrary([first]: readonly DescMessage[]): Problem {
+  return {
+    message: `${first?.typeName} has buf.validate rules, but ${LIBRARY} is not installed`,
+    fix: `Run npm install ${LIBRARY}. To serve without checking the rules, set server.validation to false.`,
+  };
+}
