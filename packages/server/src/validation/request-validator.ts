@@ -4,6 +4,7 @@ import { type Validator, type Violation, createValidator } from '@bufbuild/proto
 import { RpcError, StartError, Status } from '@grpc-di/core';
 import { BadRequestSchema } from '@grpc-di/core/error-details';
 import { withImports } from '../reflection/file-imports';
+import { messagesWithRules } from './rules';
 
 // A path may hold a map key of the caller's, at any length.
 const MAX_TEXT_LENGTH = 256;
@@ -25,8 +26,8 @@ export class RequestValidator {
   ) {
     // Predefined rules are extensions, which are found only through a registry.
     this.validator = createValidator({ registry: createRegistry(...withImports(schemas.map(({ file }) => file))) });
-    // This compiles the rules, so that a mistake in them stops the start and the first caller does not wait.
-    const problems = schemas.flatMap((schema) => {
+    // This compiles the rules, so that the first caller does not wait, and shows the mistakes that an empty message can.
+    const problems = messagesWithRules(schemas).flatMap((schema) => {
       const { error } = this.validator.validate(schema, create(schema));
       if (error?.name !== 'CompilationError') return [];
       const message = `The buf.validate rules of ${schema.typeName} do not compile: ${error.message}`;

@@ -8,18 +8,16 @@ const known = new WeakMap<DescMessage, boolean>();
 
 /** Whether a message, or any that it may contain, has buf.validate rules. */
 export function hasRules(schema: DescMessage): boolean {
-  const found = known.get(schema) ?? search(schema);
+  const found = known.get(schema) ?? messagesWithRules([schema]).length > 0;
   known.set(schema, found);
   return found;
 }
 
-function search(schema: DescMessage): boolean {
-  const reachable = new Set([schema]);
-  for (const message of reachable) {
-    if ([message, ...message.oneofs, ...message.fields].some(carriesRules)) return true;
-    for (const field of message.fields) if (field.message) reachable.add(field.message);
-  }
-  return false;
+/** Of the messages and all that they may contain, those that have rules of their own. */
+export function messagesWithRules(schemas: readonly DescMessage[]): DescMessage[] {
+  const reachable = new Set(schemas);
+  for (const { fields } of reachable) for (const field of fields) if (field.message) reachable.add(field.message);
+  return [...reachable].filter((message) => [message, ...message.oneofs, ...message.fields].some(carriesRules));
 }
 
 function carriesRules({ proto }: DescMessage | DescOneof | DescField): boolean {

@@ -1,0 +1,189 @@
+import { once } from 'node:events';
+import { mkdirSync, mkdtempSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { connect as connectTcp } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { connect } from 'node:tls';
+import { credentials, experimental } from '@grpc/grpc-js';
+import { Status, provide } from '@grpc-di/core';
+import { Authenticator, Principal, allowAnonymous, servicer } from '@grpc-di/server';
+import { RelayService } from '../gen/grpc_di/test/v1/echo_pb';
+import { authority } from '../support/certificates';
+import { ask } from '../support/plain-calls';
+import { plainClient } from '../support/plain-client';
+import { afterTest, serve } from '../support/serve';
+
+@allowAnonymous()
+@servicer(RelayService)
+class WhoAmI {
+  relay = (_note, call) => ({ text: call.values.get(Principal)?.id ?? 'nobody' });
+}
+
+const authenticate = ({ certificate }) => certificate && { id: certificate.subject };
+let ca, otherCa, first, second, ann, stranger;
+
+beforeAll(async () => {
+  [ca, otherCa] = await Promise.all([authority(), authority('Other CA')]);
+  [first, second, ann, stranger] = await Promise.all([
+    ca.issue('first'),
+    ca.issue('second'),
+    ca.issue('ann'),
+    otherCa.issue('stranger'),
+  ]);
+});
+
+async function start(tls, server = {}) {
+  const providers = [WhoAmI, provide(Authenticator, { useValue: { authenticate } })];
+  const served = await serve(providers, { server: { tls: { reloadIntervalMs: 5, ...tls }, ...server } });
+  const clientOf = (identity?) => {
+    const pair = identity ? [Buffer.from(identity.key), Buffer.from(identity.cert)] : [];
+    const options = { 'grpc.ssl_target_name_override': 'localhost' };
+    return plainClient(RelayService, served.address, options, credentials.createSsl(Buffer.from(ca.cert), ...pair));
+  };
+  async function presented() {
+    const socket = connect({ host: '127.0.0.1', port: served.port, ca: ca.cert, ALPNProtocols: ['h2'] });
+    await once(socket, 'secureConnect');
+    const { subject } = socket.getPeerCertificate();
+    socket.destroy();
+    return subject.CN;
+  }
+  /** Waits for a line that has not been waited for before. */
+  async function logged(text) {
+    let index;
+    while ((index = served.lines.findIndex(({ message }) => message.includes(text))) < 0) await sleep(5);
+    served.lines.splice(0, index + 1);
+  }
+  return { ...served, clientOf, presented, logged };
+}
+
+const whoAmI = (client) =>
+  ask(client, 'relay').then(
+    ({ text }) => text,
+    ({ code }) => Status[code],
+  );
+const pairOf = ({ cert, key }) => ({ cert, key });
+
+function filesOf(texts) {
+  const folder = mkdtempSync(join(tmpdir(), 'grpc-di-'));
+  afterTest(() => rmSync(folder, { recursive: true }));
+  for (const [name, text] of Object.entries(texts)) writeFileSync(join(folder, name), text);
+  return { folder, tls: Object.fromEntries(Object.keys(texts).map((name) => [`${name}File`, join(folder, name)])) };
+}
+
+test('TLS is on every listener that does not opt out, and asks for no client certificate', async () => {
+  const { clientOf, address, lines } = await start(pairOf(first), {
+    listen: ['127.0.0.1:0', { address: '127.0.0.1:0', tls: false }],
+  });
+  expect(await whoAmI(clientOf(ann))).toBe('nobody');
+  expect(await whoAmI(plainClient(RelayService, address))).toBe('UNAVAILABLE');
+  expect(await whoAmI(plainClient(RelayService, lines[0].fields.addresses[1]))).toBe('nobody');
+});
+
+test.each([
+  [undefined, 'UNAVAILABLE'],
+  [false, 'nobody'],
+])(
+  'with a CA and requireClientCert: %s, a missing or foreign certificate gives %s',
+  async (requireClientCert, other) => {
+    const { clientOf } = await start({ ...pairOf(first), ca: ca.cert, requireClientCert });
+    const known = clientOf(ann);
+    const clients = [known, known, clientOf(), clientOf(stranger)];
+    expect(await Promise.all(clients.map(whoAmI))).toEqual(['CN=ann', 'CN=ann', other, other]);
+  },
+);
+
+test('a renewal is picked up once it is whole, and the last good pair serves until then', async () => {
+  const { tls } = filesOf(pairOf(first));
+  const { presented, logged, clientOf } = await start(tls);
+  const client = clientOf();
+  await whoAmI(client);
+  const steps = [
+    [() => rmSync(tls.certFile), 'no such file'],
+    [() => writeFileSync(tls.certFile, second.cert.slice(0, 200)), 'cut short'],
+    [() => writeFileSync(tls.certFile, second.cert), 'is not the key of'],
+    [() => writeFileSync(tls.certFile, `${second.cert}\n${ca.cert.slice(0, 200)}`), 'cut short'],
+    [() => (writeFileSync(tls.certFile, second.cert), writeFileSync(tls.keyFile, '')), 'no private key'],
+  ];
+  for (const [change, warning] of steps) {
+    change();
+    await logged(warning);
+    expect(await presented()).toBe('first');
+  }
+  writeFileSync(tls.keyFile, second.key);
+  await logged('Reloaded');
+  expect([await presented(), await whoAmI(client)]).toEqual(['second', 'nobody']);
+});
+
+test("it follows Kubernetes's swap of a symbolic link, to a new CA too", async () => {
+  const [before, after] = [
+    filesOf({ ...pairOf(first), ca: ca.cert }),
+    filesOf({ ...pairOf(second), ca: otherCa.cert }),
+  ];
+  const mount = join(before.folder, 'mount');
+  mkdirSync(mount);
+  symlinkSync(before.folder, join(mount, '..data'));
+  for (const name of ['cert', 'key', 'ca']) symlinkSync(join('..data', name), join(mount, name));
+  const { clientOf, logged } = await start({
+    certFile: `${mount}/cert`,
+    keyFile: `${mount}/key`,
+    caFile: `${mount}/ca`,
+  });
+  symlinkSync(after.folder, join(mount, '..data_tmp'));
+  renameSync(join(mount, '..data_tmp'), join(mount, '..data'));
+  await logged('Reloaded');
+  expect([await whoAmI(clientOf(stranger)), await whoAmI(clientOf(ann))]).toEqual(['CN=stranger', 'UNAVAILABLE']);
+});
+
+test('an expired certificate is warned of at start, and replaces no other', async () => {
+  const now = jest.spyOn(Date, 'now').mockReturnValue(new Date('2200-01-01').getTime());
+  afterTest(() => now.mockRestore());
+  const { tls } = filesOf(pairOf(first));
+  const { logged, presented } = await start(tls);
+  await logged('so clients will refuse it');
+  writeFileSync(tls.certFile, second.cert);
+  writeFileSync(tls.keyFile, second.key);
+  await logged('Keeping the last good TLS certificates. The certificate in server.tls expired');
+  expect(await presented()).toBe('first');
+});
+
+test('files may have a byte-order mark, Windows line ends, comments, and the key beside the certificate', async () => {
+  const both = `\uFEFF${first.cert}\n# issuer\n${ca.cert}\n${first.key}\n`.replace(/\r?\n/g, '\r\n');
+  expect(await (await start(filesOf({ cert: both, key: both }).tls)).presented()).toBe('first');
+});
+
+test.each([
+  [() => ({ cert: first.cert }), 'Set SERVER__TLS__KEY_FILE'],
+  [() => first, 'server.tls.cert and server.tls.certFile are both set'],
+  [() => ({ ...pairOf(first), requireClientCert: true }), 'server.tls.caFile is not set'],
+  [() => ({ key: first.key, certFile: 'missing.pem' }), 'missing.pem): there is no such file'],
+  [() => ({ cert: first.cert, key: second.key }), 'server.tls.key is not the key of server.tls.cert'],
+  [() => ({ cert: first.key, key: first.cert }), 'server.tls.cert holds no certificate'],
+  [() => ({ ...pairOf(first), ca: 'ca.pem' }), 'server.tls.ca holds no certificate'],
+  [() => ({ cert: first.cert, keyFile: first.key }), 'PEM text, which belongs in server.tls.key'],
+])('the start explains mistake %# without showing the key', async (tls, advice) => {
+  const { message } = await start(tls()).catch((error) => error);
+  expect(message).toContain(advice);
+  expect(message).not.toContain('PRIVATE KEY');
+});
+
+test('a stop closes a connection that never began its handshake', async () => {
+  const { app, port, presented } = await start(pairOf(first));
+  const silent = connectTcp(port, '127.0.0.1').resume();
+  const closed = once(silent, 'close');
+  await once(silent, 'connect');
+  await presented();
+  await app.stop();
+  expect(await closed).toEqual([false]);
+});
+
+test("without grpc-js's experimental credentials, it warns and requires client certificates", async () => {
+  const missing = jest
+    .spyOn(experimental, 'createCertificateProviderServerCredentials', 'get')
+    .mockReturnValue(undefined);
+  const warn = jest.spyOn(process, 'emitWarning').mockImplementation();
+  afterTest(() => [missing, warn].forEach((spy) => spy.mockRestore()));
+  const { clientOf } = await start({ ...pairOf(first), ca: ca.cert, requireClientCert: false });
+  expect([await whoAmI(clientOf(ann)), await whoAmI(clientOf())]).toEqual(['CN=ann', 'UNAVAILABLE']);
+  expect(warn).toHaveBeenCalledTimes(1);
+});
