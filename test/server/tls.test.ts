@@ -39,10 +39,10 @@ async function start(tls, server = {}) {
   const clientOf = (identity?) => {
     const pair = identity ? [Buffer.from(identity.key), Buffer.from(identity.cert)] : [];
     const options = { 'grpc.ssl_target_name_override': 'localhost' };
-    return plainClient(RelayService, served.address, options, credentials.createSsl(Buffer.from(ca.cert), ...pair));
+    return plainClient(RelayService, served.address, options, credentials.createSsl(Buffer.from(ca.ca), ...pair));
   };
   async function presented() {
-    const socket = connect({ host: '127.0.0.1', port: served.port, ca: ca.cert, ALPNProtocols: ['h2'] });
+    const socket = connect({ host: '127.0.0.1', port: served.port, ca: ca.ca, ALPNProtocols: ['h2'] });
     await once(socket, 'secureConnect');
     const { subject } = socket.getPeerCertificate();
     socket.destroy();
@@ -86,7 +86,7 @@ test.each([
 ])(
   'with a CA and requireClientCert: %s, a missing or foreign certificate gives %s',
   async (requireClientCert, other) => {
-    const { clientOf } = await start({ ...pairOf(first), ca: ca.cert, requireClientCert });
+    const { clientOf } = await start({ ...pairOf(first), ca: ca.ca, requireClientCert });
     const known = clientOf(ann);
     const clients = [known, known, clientOf(), clientOf(stranger)];
     expect(await Promise.all(clients.map(whoAmI))).toEqual(['CN=ann', 'CN=ann', other, other]);
@@ -102,7 +102,7 @@ test('a renewal is picked up once it is whole, and the last good pair serves unt
     [() => rmSync(tls.certFile), 'no such file'],
     [() => writeFileSync(tls.certFile, second.cert.slice(0, 200)), 'cut short'],
     [() => writeFileSync(tls.certFile, second.cert), 'is not the key of'],
-    [() => writeFileSync(tls.certFile, `${second.cert}\n${ca.cert.slice(0, 200)}`), 'cut short'],
+    [() => writeFileSync(tls.certFile, `${second.cert}\n${ca.ca.slice(0, 200)}`), 'cut short'],
     [() => (writeFileSync(tls.certFile, second.cert), writeFileSync(tls.keyFile, '')), 'no private key'],
   ];
   for (const [change, warning] of steps) {
@@ -116,10 +116,7 @@ test('a renewal is picked up once it is whole, and the last good pair serves unt
 });
 
 test("it follows Kubernetes's swap of a symbolic link, to a new CA too", async () => {
-  const [before, after] = [
-    filesOf({ ...pairOf(first), ca: ca.cert }),
-    filesOf({ ...pairOf(second), ca: otherCa.cert }),
-  ];
+  const [before, after] = [filesOf({ ...pairOf(first), ca: ca.ca }), filesOf({ ...pairOf(second), ca: otherCa.ca })];
   const mount = join(before.folder, 'mount');
   mkdirSync(mount);
   symlinkSync(before.folder, join(mount, '..data'));
@@ -148,7 +145,7 @@ test('an expired certificate is warned of at start, and replaces no other', asyn
 });
 
 test('files may have a byte-order mark, Windows line ends, comments, and the key beside the certificate', async () => {
-  const both = `\uFEFF${first.cert}\n# issuer\n${ca.cert}\n${first.key}\n`.replace(/\r?\n/g, '\r\n');
+  const both = `\uFEFF${first.cert}\n# issuer\n${ca.ca}\n${first.key}\n`.replace(/\r?\n/g, '\r\n');
   expect(await (await start(filesOf({ cert: both, key: both }).tls)).presented()).toBe('first');
 });
 
@@ -183,7 +180,7 @@ test("without grpc-js's experimental credentials, it warns and requires client c
     .mockReturnValue(undefined);
   const warn = jest.spyOn(process, 'emitWarning').mockImplementation();
   afterTest(() => [missing, warn].forEach((spy) => spy.mockRestore()));
-  const { clientOf } = await start({ ...pairOf(first), ca: ca.cert, requireClientCert: false });
+  const { clientOf } = await start({ ...pairOf(first), ca: ca.ca, requireClientCert: false });
   expect([await whoAmI(clientOf(ann)), await whoAmI(clientOf())]).toEqual(['CN=ann', 'UNAVAILABLE']);
   expect(warn).toHaveBeenCalledTimes(1);
 });
