@@ -27,7 +27,7 @@ async function start(checks = [], health = {}, server = {}) {
     client
       .watch({ service })
       .map(({ status }) => status)
-      [Symbol.asyncIterator]();
+      .iterator();
   return { ...served, client, statusOf, list, watch };
 }
 

@@ -7,7 +7,7 @@ import { Status, singleton } from '@grpc-di/core';
 import { GrpcServer, servicer } from '@grpc-di/server';
 import { Health } from '@grpc-di/server/internal';
 import { EchoService } from '../gen/grpc_di/test/v1/echo_pb';
-import { ask } from '../support/plain-calls';
+import { NO_RECONNECT, ask } from '../support/plain-calls';
 import { plainClient } from '../support/plain-client';
 import { scratchProject } from '../support/scratch-project';
 import { afterTest, serve } from '../support/serve';
@@ -40,7 +40,7 @@ async function start(server) {
     }
   }
   const served = await serve([Echo, Registration], { server });
-  return { ...served, events, order, echo: plainClient(EchoService, served.address) };
+  return { ...served, events, order, echo: plainClient(EchoService, served.address, NO_RECONNECT) };
 }
 
 test('during the delay, readiness is down, liveness is up and new connections are served', async () => {
@@ -63,7 +63,7 @@ test('a running call finishes, a stream is told to, new calls are refused, and t
   await stream.next();
   const stopped = app.stop();
   expect([await stream.next(), await stream.next()]).toMatchObject([{ value: { text: 'last' } }, { done: true }]);
-  for (const client of [echo, plainClient(EchoService, address)]) {
+  for (const client of [echo, plainClient(EchoService, address, NO_RECONNECT)]) {
     await expect(ask(client, 'unary')).rejects.toMatchObject({ code: Status.UNAVAILABLE });
   }
   events.emit('finish');
@@ -96,10 +96,8 @@ describe('a real process', () => {
     const messages = [];
     const output = createInterface(child.stdout).on('line', (line) => messages.push(JSON.parse(line).msg));
     const [address] = JSON.parse((await once(output, 'line'))[0]).addresses;
-    const statuses = plainClient(Health, address)
-      .watch({})
-      .on('error', () => {})
-      [Symbol.asyncIterator]();
+    const watch = plainClient(Health, address).watch({});
+    const statuses = watch.on('error', () => {}).iterator();
     await statuses.next();
     return { child, address, messages, statuses, closed: once(child, 'close') };
   }

@@ -10,7 +10,7 @@ import { Status, provide } from '@grpc-di/core';
 import { Authenticator, Principal, allowAnonymous, servicer } from '@grpc-di/server';
 import { RelayService } from '../gen/grpc_di/test/v1/echo_pb';
 import { authority } from '../support/certificates';
-import { ask } from '../support/plain-calls';
+import { NO_RECONNECT, ask } from '../support/plain-calls';
 import { plainClient } from '../support/plain-client';
 import { afterTest, serve } from '../support/serve';
 
@@ -38,7 +38,7 @@ async function start(tls, server = {}) {
   const served = await serve(providers, { server: { tls: { reloadIntervalMs: 5, ...tls }, ...server } });
   const clientOf = (identity?) => {
     const pair = identity ? [Buffer.from(identity.key), Buffer.from(identity.cert)] : [];
-    const options = { 'grpc.ssl_target_name_override': 'localhost' };
+    const options = { ...NO_RECONNECT, 'grpc.ssl_target_name_override': 'localhost' };
     return plainClient(RelayService, served.address, options, credentials.createSsl(Buffer.from(ca.ca), ...pair));
   };
   async function presented() {
@@ -76,7 +76,7 @@ test('TLS is on every listener that does not opt out, and asks for no client cer
     listen: ['127.0.0.1:0', { address: '127.0.0.1:0', tls: false }],
   });
   expect(await whoAmI(clientOf(ann))).toBe('nobody');
-  expect(await whoAmI(plainClient(RelayService, address))).toBe('UNAVAILABLE');
+  expect(await whoAmI(plainClient(RelayService, address, NO_RECONNECT))).toBe('UNAVAILABLE');
   expect(await whoAmI(plainClient(RelayService, lines[0].fields.addresses[1]))).toBe('nobody');
 });
 

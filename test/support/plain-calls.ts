@@ -3,6 +3,9 @@ import type { plainClient } from './plain-client';
 
 type Client = ReturnType<typeof plainClient>;
 
+/** For a client that will fail to connect: grpc-js would try once more after it is closed, during some later test. */
+export const NO_RECONNECT = { 'grpc.initial_reconnect_backoff_ms': 3_600_000 };
+
 function metadataOf(headers: Record<string, string>) {
   const metadata = new Metadata();
   for (const [key, value] of Object.entries(headers)) metadata.set(key, value);

@@ -11,20 +11,26 @@ const RESERVED: Record<string, string> = {
   interceptors: 'Use provide(ServerInterceptor, { useClass }) instead.',
 };
 
-export function grpcOptionsOf(config: ServerConfig): ServerOptions {
-  const keepalive = config.keepalive || undefined;
+export function grpcOptionsOf(config: ServerConfig, connections: ServerOptions = {}): ServerOptions {
   const ours = Object.entries({
+    ...connections,
     'grpc.max_receive_message_length': config.maxReceiveMessageBytes,
     // Checked for each response, where grpc-js would check a whole batch.
     'grpc.max_send_message_length': -1,
     'grpc.max_concurrent_streams': config.maxConcurrentStreams,
+  });
+  return { ...Object.fromEntries(ours.filter(([, value]) => value !== undefined)), ...config.grpcOptions };
+}
+
+export function connectionTimersOf(config: ServerConfig): ServerOptions {
+  const keepalive = config.keepalive || undefined;
+  return {
     'grpc.keepalive_time_ms': keepalive?.intervalMs,
     'grpc.keepalive_timeout_ms': keepalive?.timeoutMs,
     'grpc.max_connection_idle_ms': config.idleTimeoutMs,
     'grpc.max_connection_age_ms': config.maxConnectionAgeMs,
     'grpc.max_connection_age_grace_ms': config.maxConnectionAgeGraceMs,
-  });
-  return { ...Object.fromEntries(ours.filter(([, value]) => value !== undefined)), ...config.grpcOptions };
+  };
 }
 
 export function reservedGrpcOptions(config: ServerConfig): Problem[] {

@@ -1,5 +1,5 @@
 import { type Server as NetServer, type Socket, createServer } from 'node:net';
-import { type Server, ServerCredentials } from '@grpc/grpc-js';
+import { type Server, ServerCredentials, type ServerOptions } from '@grpc/grpc-js';
 import { Logger, StartError, inject, injectable } from '@grpc-di/core';
 import { ConfigSource, defineTraits } from '@grpc-di/core/internal';
 import { type ServerConfig, type TlsConfig, serverSchema } from '../server-config';
@@ -8,6 +8,7 @@ import { type Injector, tlsInjector } from '../tls/tls-injector';
 import { Listeners } from '../transport/listeners';
 import { type Address, type ListenerSetting, listenersOf, parseAddress, probeListenersOf } from './address';
 import { bind } from './bind';
+import { connectionTimersOf } from './grpc-options';
 import { cannotListen, listenerProblems } from './listener-problems';
 
 /**
@@ -36,6 +37,10 @@ export class SocketListeners extends Listeners {
   override openForProbes(server: Server, config: ServerConfig): Promise<string[]> {
     const plain = server.createConnectionInjector(ServerCredentials.createInsecure());
     return Promise.all(probeListenersOf(config).map((setting) => this.listen(setting, plain)));
+  }
+
+  override connectionTimers(config: ServerConfig): ServerOptions {
+    return connectionTimersOf(config);
   }
 
   override close(): void {

@@ -1,4 +1,4 @@
-import type { Server } from '@grpc/grpc-js';
+import type { Server, ServerOptions } from '@grpc/grpc-js';
 import type { ServerConfig } from '../server-config';
 
 /** Where a server's connections come from. Test apps replace it, to open no port and read no certificate. */
@@ -10,6 +10,8 @@ export abstract class Listeners {
   abstract open(server: Server, config: ServerConfig): Promise<string[]>;
   /** Opens `server.health.listen`, for a server that has the health service alone. */
   openForProbes?(server: Server, config: ServerConfig): Promise<string[]>;
+  /** Keepalive and the like. Connections in memory go without, or a test's fake timers would cut them. */
+  connectionTimers?(config: ServerConfig): ServerOptions;
   /** Takes no more connections. Those that are open stay. */
   close?(): void;
 }
