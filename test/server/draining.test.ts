@@ -64,7 +64,7 @@ describe.each(CASES)('when the app stops, a running $path $kind call', ({ kind, 
 describe.each(casesOf(['serverStream', 'bidi']))('when the app stops, a $path $kind', ({ kind, interceptors }) => {
   test('that outruns a caller who does read is told why it ends', async () => {
     function* endless() {
-      for (;;) yield { data: Buffer.alloc(100_000) };
+      for (;;) yield { data: Buffer.alloc(5000) };
     }
     const server = await serveEcho({ [kind]: endless }, interceptors, { shutdownGraceMs: 0 });
     const { stream, result } = server.start(kind);

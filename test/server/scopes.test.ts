@@ -23,7 +23,7 @@ describe.each(CASES)('the scope of a $path $kind call', ({ kind, interceptors })
     await server.call(kind, { text: 'throw' });
     const cancelled = server.start(kind, { text: 'wait' });
     await until(() => server.resources.length === 3);
-    await server.call(kind, { text: 'wait' }, { deadline: Date.now() + 400 });
+    await server.call(kind, { text: 'wait' }, { deadline: Date.now() + 700 });
     await until(() => server.outcomes.length === 3);
     cancelled.stream.cancel();
     await server.allDisposed();

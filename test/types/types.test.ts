@@ -6,7 +6,7 @@ const DIRECTIVE = /^\s*\/\/ @ts-expect-error (.*)$/;
 
 /** Compiles against the built declarations, with the directives blanked so that the messages can be read. */
 function compile(file: string, lines: string[]): { line: number; message: string }[] {
-  const options = { strict: true, noEmit: true, skipLibCheck: true, types: ['node'] };
+  const options = { strict: true, noEmit: true, skipLibCheck: true, types: ['node'], experimentalDecorators: true };
   const full = { ...options, module: ts.ModuleKind.Node16, target: ts.ScriptTarget.ES2022 };
   const host = ts.createCompilerHost(full);
   const text = lines.map((line) => line.replace(DIRECTIVE, '')).join('\n');
@@ -17,14 +17,21 @@ function compile(file: string, lines: string[]): { line: number; message: string
   }));
 }
 
-test('provide() and get() are typed by their tokens, and each mistake gets a short message that names it', () => {
-  const file = join(__dirname, 'providers.fixture.ts').replaceAll('\\', '/');
-  const lines = readFileSync(file, 'utf8').split(/\r?\n/);
-  const expected = lines.flatMap((line, index) => {
-    const text = DIRECTIVE.exec(line)?.[1];
-    return text ? [{ line: index + 2, message: expect.stringContaining(text) }] : [];
-  });
-  const errors = compile(file, lines);
-  expect(errors).toEqual(expected);
-  expect(errors.filter(({ message }) => message.length > 700)).toEqual([]);
-}, 120_000);
+test.each([
+  ['provide() and get() are typed by their tokens', 'providers', 700],
+  ['@servicer checks a class against its service', 'servicers', 1300],
+])(
+  '%s, and each mistake gets a short message that names it',
+  (_title, fixture, longest) => {
+    const file = join(__dirname, `${fixture}.fixture.ts`).replaceAll('\\', '/');
+    const lines = readFileSync(file, 'utf8').split(/\r?\n/);
+    const expected = lines.flatMap((line, index) => {
+      const text = DIRECTIVE.exec(line)?.[1];
+      return text ? [{ line: index + 2, message: expect.stringContaining(text) }] : [];
+    });
+    const errors = compile(file, lines);
+    expect(errors).toEqual(expected);
+    expect(errors.filter(({ message }) => message.length > longest)).toEqual([]);
+  },
+  120_000,
+);

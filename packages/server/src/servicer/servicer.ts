@@ -3,7 +3,7 @@ import { type CallContext, type Class, callScoped, singleton } from '@grpc-di/co
 import { RPC_NAMES } from '@grpc-di/core/internal';
 
 type Eventually<T> = T | Promise<T>;
-type Responses<O extends DescMessage> = Eventually<AsyncIterable<MessageInitShape<O>> | Iterable<MessageInitShape<O>>>;
+type Responses<T> = Eventually<AsyncIterable<T> | Iterable<T>>;
 
 /** The handler of one method, by its call kind. */
 export type Handler<M> = M extends {
@@ -14,10 +14,10 @@ export type Handler<M> = M extends {
   ? Kind extends 'unary'
     ? (request: MessageShape<I>, call: CallContext) => Eventually<MessageInitShape<O>>
     : Kind extends 'server_streaming'
-      ? (request: MessageShape<I>, call: CallContext) => Responses<O>
+      ? (request: MessageShape<I>, call: CallContext) => Responses<MessageInitShape<O>>
       : Kind extends 'client_streaming'
         ? (requests: AsyncIterable<MessageShape<I>>, call: CallContext) => Eventually<MessageInitShape<O>>
-        : (requests: AsyncIterable<MessageShape<I>>, call: CallContext) => Responses<O>
+        : (requests: AsyncIterable<MessageShape<I>>, call: CallContext) => Responses<MessageInitShape<O>>
   : never;
 
 /** The methods that serve a service. `implements Servicer<typeof OrderService>` gives editors their signatures. */
