@@ -51,6 +51,20 @@ describe('dependencies', () => {
     expect((await inputOf(reflection)).fields[0].message.typeName).toBe('p.B');
   });
 
+  it('does not count comments, or a file that comes again, against its limits', async () => {
+    const big = file('big.proto', { options: { goPackage: 'x'.repeat(3 * 2 ** 20) } });
+    const commented = (name) =>
+      file(name, { sourceCodeInfo: { location: [{ leadingComments: big.options.goPackage }] } });
+    const { reflection } = await from({
+      'p.S': [main({ dependency: [...'abcde'] }), big],
+      a: [file('a', {}), big],
+      b: [file('b', {}), big],
+      c: [commented('c')],
+      d: [commented('d')],
+    });
+    expect((await inputOf(reflection)).typeName).toBe('p.M');
+  });
+
   it('does without what the service does not need', async () => {
     const extension = [field({ extendee: '.gone.Options' })];
     const messageType = [{ ...message('M'), extension }, message('Unused', '.gone.Type')];
@@ -95,6 +109,7 @@ describe('a server that cannot be relied on', () => {
   it.each([
     ['2000 files', (count) => filesAnswer(...many(100, (index) => next(count * 100 + index, {})))],
     ['8388608 bytes', (count) => filesAnswer(next(count, { options: { goPackage: 'x'.repeat(2 ** 20) } }))],
+    ['too many declarations', () => filesAnswer(Buffer.alloc(400_000, Uint8Array.of(4 * 8 + 2, 0)))],
     ['2000 requests', (count) => (count ? NOT_FOUND : filesAnswer(main({ dependency: many(2100, String) })))],
   ])('is left after %s', async (limit, answer) => {
     let count = 0;

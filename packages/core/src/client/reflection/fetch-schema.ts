@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { type FileRegistry, fromBinary } from '@bufbuild/protobuf';
 import { type FileDescriptorProto, FileDescriptorProtoSchema } from '@bufbuild/protobuf/wkt';
 import { Status } from '../../rpc/status';
@@ -9,6 +10,7 @@ import { link } from './schema/link';
 import { repair } from './schema/repair';
 import { SchemaError, blamingSchema } from './schema/schema-error';
 import { Symbols } from './schema/symbols';
+import { weigh, withoutSourceInfo } from './schema/weigh';
 import { wellKnown } from './schema/well-known';
 
 /** What one look-up found. It is complete in itself, so that two versions of a server never mix. */
@@ -36,6 +38,7 @@ export class SchemaFetch {
   private readonly files = new Map<string, FileDescriptorProto>();
   private readonly symbols = new Symbols();
   private readonly asked = new Set<string>();
+  private readonly digests = new Set<string>();
   private bytes = 0;
 
   constructor(
@@ -94,19 +97,25 @@ export class SchemaFetch {
     return answer;
   }
 
-  private add(bytes: Uint8Array): void {
-    // A copy, since what is parsed has views of its input, which would keep the whole response alive.
-    const file = fromBinary(FileDescriptorProtoSchema, new Uint8Array(bytes));
+  private add(sent: Uint8Array): void {
+    const bytes = withoutSourceInfo(sent);
+    // Many servers send all imports with every answer.
+    const digest = createHash('sha256').update(bytes).digest('base64');
+    if (this.digests.has(digest)) return;
+    this.digests.add(digest);
+    if (this.digests.size > LIMITS.files) throw new SchemaError(`it has more than ${LIMITS.files} files`);
+    this.bytes += weigh(bytes);
+    if (this.bytes > LIMITS.bytes) throw tooLarge();
+    const file = fromBinary(FileDescriptorProtoSchema, bytes);
     if (this.files.has(file.name)) return;
-    this.bytes += bytes.length;
-    if (this.files.size >= LIMITS.files) throw new SchemaError(`it has more than ${LIMITS.files} files`);
-    if (this.bytes > LIMITS.bytes) throw new SchemaError(`it is larger than ${LIMITS.bytes} bytes`);
-    // Comments and positions are most of a file that has them, and nothing here reads them.
-    file.sourceCodeInfo = undefined;
     repair(file);
     this.files.set(file.name, file);
     this.symbols.add(file);
   }
+}
+
+function tooLarge(): SchemaError {
+  return new SchemaError(`it is larger than ${LIMITS.bytes} bytes, or has too many declarations`);
 }
 
 function isNotFound(answer: Answer): boolean {

@@ -1,4 +1,4 @@
-/** What one server can make us spend. Each is far above what a real API needs. */
+/** What one server can make us spend. Google's Compute Engine API, with over a hundred services, fits. */
 export const LIMITS = {
   /** For a look-up that has no timeout from its caller or its channel. */
   timeoutMs: 30_000,
@@ -6,7 +6,7 @@ export const LIMITS = {
   requests: 2000,
   /** Files in one look-up. */
   files: 2000,
-  /** Of descriptors, both in one look-up and in a channel's cache. */
+  /** Of descriptors as `weigh` counts them, both in one look-up and in a channel's cache. */
   bytes: 8 * 1024 * 1024,
   /** Look-ups in a channel's cache. */
   cachedLookups: 256,
