@@ -20,6 +20,7 @@ function compile(file: string, lines: string[]): { line: number; message: string
 test.each([
   ['provide() and get() are typed by their tokens', 'providers', 700],
   ['@servicer checks a class against its service', 'servicers', 1300],
+  ['stubs are typed by their service', 'stubs', 700],
 ])(
   '%s, and each mistake gets a short message that names it',
   (_title, fixture, longest) => {

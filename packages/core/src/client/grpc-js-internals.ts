@@ -10,6 +10,7 @@ import {
   type StatusObject,
   experimental,
 } from '@grpc/grpc-js';
+import { runInCall } from '../rpc/current-call';
 import { Status } from '../rpc/status';
 import { warnOnce } from './warn-once';
 
@@ -23,10 +24,15 @@ export interface Attempt {
   supervise(handshake: Promise<ClientHttp2Session>): Promise<unknown>;
 }
 
+interface Transport {
+  session: ClientHttp2Session;
+  maybeStartKeepalivePingTimer?: () => void;
+}
+
 interface Subchannel {
   channelTarget: experimental.GrpcUri;
   connector?: {
-    connect(address: unknown, secure: unknown, options: ChannelOptions): Promise<{ session: ClientHttp2Session }>;
+    connect(address: unknown, secure: unknown, options: ChannelOptions): Promise<Transport>;
     tcpConnect?: (address: NetConnectOpts, options: ChannelOptions) => Promise<Duplex>;
   };
   createCall(...args: unknown[]): SubchannelCall;
@@ -66,21 +72,23 @@ function superviseSubchannel(subchannel: Subchannel, newAttempt: () => Attempt):
   const tcpConnect = connector?.tcpConnect?.bind(connector);
   if (!connector || !tcpConnect) return void degrade('connect timeouts and further connections');
   const connect = connector.connect.bind(connector);
-  connector.connect = async (address, _secure, options) => {
+  const supervisedConnect = async (address: unknown, options: ChannelOptions): Promise<Transport> => {
     const attempt = newAttempt();
     connector.tcpConnect = async (to) => {
       const viaProxy = 'grpc.http_connect_target' in options ? () => tcpConnect(to, options) : undefined;
       const socket = await attempt.openSocket(to, viaProxy);
       return 'setNoDelay' in socket ? socket : Object.assign(socket, { setNoDelay: () => socket });
     };
-    const connecting = connect(
-      address,
-      attempt.credentials._createSecureConnector(subchannel.channelTarget, options),
-      options,
-    );
+    const secure = attempt.credentials._createSecureConnector(subchannel.channelTarget, options);
+    const connecting = connect(address, secure, options);
     await attempt.supervise(connecting.then(({ session }) => session));
-    return connecting;
+    const transport = await connecting;
+    const startKeepalive = transport.maybeStartKeepalivePingTimer?.bind(transport);
+    if (startKeepalive) transport.maybeStartKeepalivePingTimer = () => runInCall(undefined, startKeepalive);
+    return transport;
   };
+  // Some call sets off each connection and its keepalive timer, and they would keep that call in memory.
+  connector.connect = (address, _secure, options) => runInCall(undefined, () => supervisedConnect(address, options));
   const createCall = subchannel.createCall.bind(subchannel);
   subchannel.createCall = (...args) => {
     const call = createCall(...args);
