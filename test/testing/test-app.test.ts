@@ -23,6 +23,15 @@ test('serves all four call kinds with no socket and no signal handler', async ()
   expect(signals()).toBe(before);
 });
 
+test("needs none of production's addresses or certificates", async () => {
+  const tls = { certFile: '/no/such/cert.pem', keyFile: '/no/such/key.pem' };
+  const server = { listen: '127.0.0.1:0', tls, health: { listen: '127.0.0.1:0' } };
+  const listen = jest.spyOn(Server.prototype, 'listen');
+  const app = await start({ ...echoApp(), config: { server } });
+  expect(await app.client(EchoService).unary({ text: 'a' })).toMatchObject({ text: 'a' });
+  expect(listen).not.toHaveBeenCalled();
+});
+
 test('carries large messages, and many calls at once', async () => {
   const echo = (await start(echoApp())).client(EchoService);
   const data = Uint8Array.from({ length: 1_000_000 }, (_, index) => index % 251);
