@@ -1,54 +1,52 @@
+import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
-import { CASE_NAMES, type CaseName } from '../case-names';
-import { checkingFlags, expectedFlags } from '../wire/compressed-flags';
-import { Child, type Command, nodeScript, pythonScript } from './child';
+import { createApp } from '@grpc-di/core';
+import { GrpcServer } from '@grpc-di/server';
+import { CASE_NAMES } from '../case-names';
+import { Child } from './child';
+import { grpcio, ours, runCase } from './implementations';
+import { wrongServer } from './wrong-server';
 
-interface Pairing {
-  readonly name: string;
-  readonly client: Command;
-  readonly server: Command;
-  /** The cases that cannot be run, with the reason. */
-  readonly skips?: Partial<Record<CaseName, string>>;
-  /** Why the client_compressed cases run without their first step, if they do. */
-  readonly noProbe?: string;
-}
+const timeout = 60_000;
 
-const ours = { client: nodeScript('client/main.js'), server: nodeScript('server/main.js') };
-
-const pairings: Pairing[] = [
-  { name: 'grpc-di client, grpc-di server', ...ours },
-  {
-    name: 'grpcio client, grpc-di server',
-    client: pythonScript('client.py'),
-    server: ours.server,
-    skips: { client_compressed_streaming: "grpcio's client compresses all of a call's requests or none" },
-  },
-  {
-    name: 'grpc-di client, grpcio server',
-    client: ours.client,
-    server: pythonScript('server.py'),
-    noProbe: "grpcio's server cannot see whether a request was compressed",
-  },
+const pairings = [
+  { caller: ours, callee: ours },
+  { caller: grpcio, callee: ours },
+  { caller: ours, callee: grpcio },
 ];
 
-for (const { name, client, server, skips, noProbe } of pairings) {
-  void describe(name, () => {
-    let running: Child;
+for (const { caller, callee } of pairings) {
+  void describe(`${caller.name} client, ${callee.name} server`, () => {
+    let server: Child;
     let port: number;
-    before(async () => (port = await (running = new Child([...server, '--port=0'])).port()));
-    after(() => running.kill());
+    before(async () => (port = await (server = new Child([...callee.server, '--port=0'])).port()));
+    after(() => server.kill());
 
-    for (const testCase of CASE_NAMES) {
-      void it(testCase, { skip: skips?.[testCase], timeout: 60_000 }, async (test) => {
-        const flags = [`--test_case=${testCase}`];
-        if (noProbe && testCase.startsWith('client_compressed_')) {
-          test.diagnostic(`The probe is skipped: ${noProbe}. The flags are checked on the wire.`);
-          flags.push('--compression_probe=false');
-        }
-        await checkingFlags({ host: '127.0.0.1', port }, expectedFlags(testCase, !noProbe), (address) =>
-          new Child([...client, `--server_host=${address.host}`, `--server_port=${address.port}`, ...flags]).succeeds(),
-        );
+    for (const name of CASE_NAMES) {
+      void it(name, { skip: caller.skips?.[name], timeout }, (test) => {
+        const noProbe = name.startsWith('client_compressed_') && callee.noProbe;
+        if (noProbe) test.diagnostic(`The probe is skipped: ${noProbe}. The flags are checked on the wire.`);
+        return runCase(caller, port, name, !noProbe);
       });
     }
   });
 }
+
+void describe('control: a wrong server fails every case', () => {
+  const app = createApp({
+    providers: [GrpcServer, wrongServer],
+    config: { server: { listen: '127.0.0.1:0' }, log: { level: 'warn' } },
+  });
+  before(() => app.start());
+  after(() => app.stop());
+
+  for (const caller of [ours, grpcio]) {
+    void it(`${caller.name} client`, { timeout: 5 * timeout }, async () => {
+      for (const name of CASE_NAMES.filter((known) => !caller.skips?.[known])) {
+        // For the server's mistake, and not because the client could not run.
+        const reason = /AssertionError|The probe failed|NOT_FOUND/;
+        await assert.rejects(runCase(caller, app.get(GrpcServer).port, name), reason, `${name} found no mistake`);
+      }
+    });
+  }
+});

@@ -56,11 +56,11 @@ export class Child {
     return String(this.process.pid);
   }
 
-  /** Waits until the output, from `offset` on, matches. Rejects if the process ends first. */
-  prints(pattern: RegExp, offset = 0): Promise<RegExpExecArray> {
+  /** Waits until the output matches. Rejects if the process ends first. */
+  prints(pattern: RegExp): Promise<RegExpExecArray> {
     return new Promise((resolve, reject) => {
       this.onOutput = () => {
-        const match = pattern.exec(this.output.slice(offset));
+        const match = pattern.exec(this.output);
         if (match) resolve(match);
       };
       this.onOutput();

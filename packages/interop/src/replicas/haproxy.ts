@@ -4,12 +4,8 @@ import { Child } from '../checks/child';
 import { freePort } from './free-port';
 import type { Replicas } from './replica';
 
-export interface Haproxy {
-  readonly address: string;
-  readonly process: Child;
-}
-
-export async function startHaproxy(test: TestContext, replicas: Replicas): Promise<Haproxy> {
+/** Returns its address. */
+export async function startHaproxy(test: TestContext, replicas: Replicas): Promise<string> {
   const address = `127.0.0.1:${await freePort()}`;
   const child = new Child(['haproxy', '-db', '-f', join(__dirname, '../../haproxy.cfg')], {
     // Debian puts it where only root's PATH looks.
@@ -20,5 +16,5 @@ export async function startHaproxy(test: TestContext, replicas: Replicas): Promi
   test.after(() => child.kill());
   // The first check comes after the port is open.
   await child.prints(/Health check for server/);
-  return { address, process: child };
+  return address;
 }

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createApp } from '@grpc-di/core';
+import { type CallContext, createApp } from '@grpc-di/core';
 import { GrpcServer, servicer } from '@grpc-di/server';
 import { portFlag, readFlags, refuse } from '../flags';
-import type { Payload, StreamingOutputCallRequest } from '../gen/grpc/testing/messages_pb';
+import type { Payload, SimpleRequest, StreamingOutputCallRequest } from '../gen/grpc/testing/messages_pb';
 import { TestService } from '../gen/grpc/testing/test_pb';
 
 const flags = readFlags({ port: '', shutdown_delay_ms: '0' });
@@ -11,7 +11,7 @@ const flags = readFlags({ port: '', shutdown_delay_ms: '0' });
 const WORK_MS = 10;
 
 let isHolding = false;
-// From then on it answers nothing, so that a kill is sure to catch calls that have had no response.
+// From then on it finishes no call, so that a kill is sure to catch some, and none at another stage than intended.
 process.on('SIGUSR2', () => (isHolding = true));
 
 async function work(): Promise<void> {
@@ -24,7 +24,8 @@ async function work(): Promise<void> {
 /** An ordinary servicer: it knows of no other replica and no balancer. */
 @servicer(TestService, { partial: true })
 class Worker {
-  async unaryCall(): Promise<{ serverId: string }> {
+  async unaryCall(_request: SimpleRequest, call: CallContext): Promise<{ serverId: string }> {
+    if (call.metadata.get('x-headers-first').length > 0) call.sendHeaders();
     await work();
     return { serverId: String(process.pid) };
   }

@@ -26,7 +26,7 @@ export class Replica {
     return this.process.signal('SIGTERM').succeeds();
   }
 
-  /** Kills it while it has calls that it has not begun to answer. */
+  /** Kills it once it has unfinished calls. */
   async killWithCallsInFlight(): Promise<void> {
     await this.process.signal('SIGUSR2').prints(/(Holding a call\n){4}/);
     await this.process.kill();
