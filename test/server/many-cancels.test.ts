@@ -34,6 +34,8 @@ test('many cancels in a row cost the other calls on their channel nothing', asyn
   server.release.open();
   expect([(await neighbour).code, ...codes]).toEqual([Status.OK, Status.CANCELLED]);
   await server.allDisposed();
+  // No call that was sent again had run already.
+  expect(server.resources).toHaveLength(1501);
 }, 120_000);
 
 test('nor do many at once', async () => {

@@ -58,6 +58,7 @@ async function soak(): Promise<string[]> {
     if (growth > SLACK[key]) failures.push(`${key} grew by ${growth.toFixed(1)}; ${SLACK[key]} is allowed`);
   }
   console.log(`Scopes: ${scopes.opened} opened, ${scopes.disposed} disposed, ${scopes.disposedTwice} disposed twice`);
+  if (scopes.opened !== made) failures.push(`${made} calls ran ${scopes.opened} handlers`);
   if (scopes.opened !== scopes.disposed || scopes.disposedTwice > 0) failures.push('not every scope was disposed once');
   return failures;
 }

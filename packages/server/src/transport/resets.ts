@@ -10,7 +10,7 @@ const budgets = new WeakMap<Http2Session, { left: number; at: number }>();
 export function onReset(this: ServerHttp2Stream): void {
   // After a reset with NO_ERROR, Node closes a stream only once all that it holds has been read.
   this.resume();
-  if (this.session && !this.session.destroyed) spendReset(this.session);
+  if (this.session && !this.session.closed && !this.session.destroyed) spendReset(this.session);
 }
 
 /**
@@ -20,9 +20,9 @@ export function onReset(this: ServerHttp2Stream): void {
 function spendReset(session: Http2Session): void {
   const now = performance.now();
   const budget = budgets.get(session) ?? { left: RESET_BURST, at: now };
-  if (budget.left < 0) return;
   budget.left = Math.min(RESET_BURST, budget.left + (now - budget.at) * RESETS_PER_MS) - 1;
   budget.at = now;
   budgets.set(session, budget);
-  if (budget.left < 0) session.goaway();
+  // After a bare goaway(), Node would still serve calls that their caller is told were refused, and so sends again.
+  if (budget.left < 0) session.close();
 }
