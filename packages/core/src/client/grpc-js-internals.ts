@@ -67,6 +67,15 @@ export function superviseChannel(channel: Channel, newAttempt: () => Attempt): b
   return true;
 }
 
+/** A resolver that was asked just before the close still answers, and grpc-js would then try to connect forever. */
+export function closeForGood(channel: Channel): void {
+  type Internal = { resolvingLoadBalancer?: { childLoadBalancer?: { updateAddressList(): boolean } } };
+  const balancer = (channel as unknown as { internalChannel?: Internal }).internalChannel?.resolvingLoadBalancer;
+  channel.close();
+  if (balancer?.childLoadBalancer) balancer.childLoadBalancer.updateAddressList = () => true;
+  else degrade('closing a channel that has only just opened');
+}
+
 function superviseSubchannel(subchannel: Subchannel, newAttempt: () => Attempt): void {
   const { connector } = subchannel;
   const tcpConnect = connector?.tcpConnect?.bind(connector);

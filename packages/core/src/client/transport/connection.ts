@@ -1,6 +1,6 @@
 import { Channel, type ChannelOptions, connectivityState as State } from '@grpc/grpc-js';
 import { runInCall } from '../../rpc/current-call';
-import { superviseChannel } from '../grpc-js-internals';
+import { closeForGood, superviseChannel } from '../grpc-js-internals';
 import { registerListResolver } from './list-resolver';
 import { type SocketOptions, Sockets } from './sockets';
 
@@ -40,7 +40,7 @@ export class Connection {
   }
 
   close(): Promise<void> {
-    this.channel.close();
+    closeForGood(this.channel);
     return this.sockets.close();
   }
 
