@@ -89,12 +89,14 @@ test('the narrowest timeout and metadata win', async () => {
 
 test('size limits hold by channel and by method', async () => {
   const { target } = await plainServer({}, { options: { 'grpc.max_receive_message_length': -1 } });
-  const methods = { [`${SERVICE}/Bidi`]: { maxReceiveBytes: 6e6, maxSendBytes: 5.5e6 } };
+  const methods = { [`${SERVICE}/Bidi`]: { maxReceiveMessageBytes: 6e6, maxSendMessageBytes: 5.5e6 } };
   const { echo } = await client({ target, methods });
   const exhausted = (limit) => ({ code: Status.RESOURCE_EXHAUSTED, message: expect.stringContaining(limit) });
   expect(await all(echo.bidi([{ data: new Uint8Array(5e6) }]))).toHaveLength(1);
-  expect(await failure(echo.unary({ data: new Uint8Array(5e6) }))).toMatchObject(exhausted('maxReceiveBytes'));
-  expect(await failure(echo.bidi([{}, { data: new Uint8Array(5.6e6) }]))).toMatchObject(exhausted('maxSendBytes'));
+  expect(await failure(echo.unary({ data: new Uint8Array(5e6) }))).toMatchObject(exhausted('maxReceiveMessageBytes'));
+  expect(await failure(echo.bidi([{}, { data: new Uint8Array(5.6e6) }]))).toMatchObject(
+    exhausted('maxSendMessageBytes'),
+  );
 });
 
 test.each(callKinds)('bad metadata fails that %s call and no other', async (_, call) => {

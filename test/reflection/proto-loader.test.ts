@@ -161,7 +161,7 @@ it("applies the channel's settings and interceptors to look-ups and calls", asyn
       return next(requests);
     },
   };
-  const fleet = { metadata: { tenant: 't' }, methods: { [ECHO]: { maxSendBytes: 8 } } };
+  const fleet = { metadata: { tenant: 't' }, methods: { [ECHO]: { maxSendMessageBytes: 8 } } };
   const pool = await channels({ channels: { fleet } }, [provide(ClientInterceptor, { useValue: watcher })]);
   const echo = await pool.reflect(target, { channel: 'fleet' }).stub(ECHO);
   await echo.call('Unary', {});

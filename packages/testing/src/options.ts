@@ -35,10 +35,13 @@ export interface TestAppOptions {
 }
 
 /** Defaults for each call of a test's client. */
-export type TestClientOptions = Pick<ChannelSettings, 'metadata' | 'timeoutMs' | 'compression' | 'maxReceiveBytes'>;
+export type TestClientOptions = Pick<
+  ChannelSettings,
+  'metadata' | 'timeoutMs' | 'compression' | 'maxReceiveMessageBytes'
+>;
 
 export const APP_OPTIONS = 'overrides providers config channels targets env envFile configFile printLogs'.split(' ');
-export const CLIENT_OPTIONS = ['metadata', 'timeoutMs', 'compression', 'maxReceiveBytes'];
+export const CLIENT_OPTIONS = ['metadata', 'timeoutMs', 'compression', 'maxReceiveMessageBytes'];
 
 /** Tests often run without type checks, and an option that went unnoticed would have them test something else. */
 export function assertOptions(options: object, known: readonly string[], user: string): void {

@@ -33,7 +33,7 @@ export function fakeStub<S extends DescService>(service: S, handlers: NoInfer<Pa
   assertHandlers(service, handlers);
   const calls = new Map(service.methods.map(({ localName }): [string, object[]] => [localName, []]));
   const servicer = recordingServicer(service, handlers, ({ localName }) => calls.get(localName)!);
-  const settings = { idleTimeoutMs: IDLE_MS, maxReceiveBytes: ANY_SIZE };
+  const settings = { idleTimeoutMs: IDLE_MS, maxReceiveMessageBytes: ANY_SIZE };
   const stub = new MemoryClient('fake', new FakeServer([servicer]), settings).stub(service);
   for (const [name, recorded] of calls) Object.assign((stub as Record<string, object>)[name]!, { calls: recorded });
   servicers.set(stub, servicer);

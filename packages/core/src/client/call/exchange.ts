@@ -73,8 +73,9 @@ export class Exchange implements PoolUser {
 
   /** Says whether there is room for more. */
   write(bytes: Buffer, compression: Compression = this.call.compression): boolean {
-    const { maxSendBytes } = this.call.defaults;
-    if (bytes.length > maxSendBytes) this.tooLarge('request', bytes, `maxSendBytes (${maxSendBytes})`);
+    const { maxSendMessageBytes } = this.call.defaults;
+    if (bytes.length > maxSendMessageBytes)
+      this.tooLarge('request', bytes, `maxSendMessageBytes (${maxSendMessageBytes})`);
     return this.isEnded || this.writer.write(bytes, compression);
   }
 
@@ -127,8 +128,9 @@ export class Exchange implements PoolUser {
 
   onReceiveMessage(bytes: Buffer): void {
     this.isReading = false;
-    const { maxReceiveBytes } = this.call.defaults;
-    if (bytes.length > maxReceiveBytes) this.tooLarge('response', bytes, `maxReceiveBytes (${maxReceiveBytes})`);
+    const { maxReceiveMessageBytes } = this.call.defaults;
+    if (bytes.length > maxReceiveMessageBytes)
+      this.tooLarge('response', bytes, `maxReceiveMessageBytes (${maxReceiveMessageBytes})`);
     try {
       if (!this.isEnded) this.listener.onMessage(bytes);
     } catch (error) {

@@ -37,8 +37,8 @@ const callDefaults = {
   ),
   compression: optional(v.picklist(COMPRESSIONS)),
   waitForReady: optional(v.boolean()),
-  maxSendBytes: optional(count(1)),
-  maxReceiveBytes: optional(count(1)),
+  maxSendMessageBytes: optional(count(1)),
+  maxReceiveMessageBytes: optional(count(1)),
   retry: optional(
     v.union([
       v.boolean(),

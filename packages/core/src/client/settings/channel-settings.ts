@@ -16,9 +16,9 @@ export interface CallDefaults {
   /** Waits for an unreachable server until the deadline. Default: false, so that an outage shows at once. */
   readonly waitForReady?: boolean;
   /** Default: no limit, since the server has its own. */
-  readonly maxSendBytes?: number;
+  readonly maxSendMessageBytes?: number;
   /** Default: 4 MiB, as in every gRPC library. */
-  readonly maxReceiveBytes?: number;
+  readonly maxReceiveMessageBytes?: number;
   /** Default: none, since only you know which methods are safe to repeat. `false` lifts a wider setting. */
   readonly retry?: boolean | RetrySettings;
   /** Sends further copies of a slow call, and takes the first answer. Default: none. Excludes `retry`. */

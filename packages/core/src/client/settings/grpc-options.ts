@@ -1,19 +1,19 @@
 import type { ChannelOptions } from '@grpc/grpc-js';
 import { MAX_TIMEOUT_MS } from '../../rpc/active-call';
 import type { CallDefaults, ConnectionSettings } from './channel-settings';
-import { DEFAULT_MAX_RECEIVE_BYTES } from './method-defaults';
+import { DEFAULT_MAX_RECEIVE_MESSAGE_BYTES } from './method-defaults';
 import { LIST_SCHEME, type ParsedTarget } from './target';
 
 /** A channel's settings in the terms of grpc-js. */
 export function grpcOptions(settings: ConnectionSettings, target: ParsedTarget): ChannelOptions {
   const { keepalive = {}, tls, methods = {} } = settings;
   const serverName = typeof tls === 'object' ? tls.serverName : undefined;
-  const receiveLimits = Object.values(methods).map((method) => method.maxReceiveBytes ?? 0);
+  const receiveLimits = Object.values(methods).map((method) => method.maxReceiveMessageBytes ?? 0);
   return {
     'grpc.enable_channelz': 0,
     // Each call checks its own method's limit. This one keeps a larger message from being buffered at all.
     'grpc.max_receive_message_length': Math.max(
-      settings.maxReceiveBytes ?? DEFAULT_MAX_RECEIVE_BYTES,
+      settings.maxReceiveMessageBytes ?? DEFAULT_MAX_RECEIVE_MESSAGE_BYTES,
       ...receiveLimits,
     ),
     'grpc.service_config': JSON.stringify(serviceConfig(settings, target)),

@@ -3,7 +3,7 @@ import type { Compression } from '../../rpc/compression';
 import { toMetadata } from '../../rpc/metadata';
 import type { CallDefaults, ConnectionSettings } from './channel-settings';
 
-export const DEFAULT_MAX_RECEIVE_BYTES = 4 * 1024 * 1024;
+export const DEFAULT_MAX_RECEIVE_MESSAGE_BYTES = 4 * 1024 * 1024;
 
 /** One method's settings on one channel, with nothing left open. */
 export interface MethodDefaults {
@@ -14,8 +14,8 @@ export interface MethodDefaults {
   readonly metadata: Metadata | undefined;
   readonly compression: Compression;
   readonly waitForReady: boolean;
-  readonly maxSendBytes: number;
-  readonly maxReceiveBytes: number;
+  readonly maxSendMessageBytes: number;
+  readonly maxReceiveMessageBytes: number;
 }
 
 export function methodDefaults(settings: ConnectionSettings, name: string): MethodDefaults {
@@ -31,8 +31,8 @@ export function methodDefaults(settings: ConnectionSettings, name: string): Meth
     metadata: entries.length > 0 ? configuredMetadata(Object.fromEntries(entries)) : undefined,
     compression: narrowest('compression') ?? 'none',
     waitForReady: narrowest('waitForReady') ?? false,
-    maxSendBytes: narrowest('maxSendBytes') ?? Infinity,
-    maxReceiveBytes: narrowest('maxReceiveBytes') ?? DEFAULT_MAX_RECEIVE_BYTES,
+    maxSendMessageBytes: narrowest('maxSendMessageBytes') ?? Infinity,
+    maxReceiveMessageBytes: narrowest('maxReceiveMessageBytes') ?? DEFAULT_MAX_RECEIVE_MESSAGE_BYTES,
   };
 }
 
