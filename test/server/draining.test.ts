@@ -97,3 +97,26 @@ test('neither a handler nor a disposer that hangs keeps the app from stopping', 
   expect((await Promise.all(calls)).map(({ code }) => code)).toEqual([Status.UNAVAILABLE, Status.UNAVAILABLE]);
   expect(server.resources.map(({ disposals }) => disposals)).toEqual([0, 1]);
 });
+
+test('keepalive goes on while a connection drains, and spares its calls', async () => {
+  const server = await serveEcho(async (note, call) => (await aborted(call.stopSignal), setTimeout(200, note)), [], {
+    ...PATIENT,
+    keepalive: { intervalMs: 20, timeoutMs: 20_000 },
+  });
+  const running = [server.call('unary'), server.call('bidi')];
+  await until(() => server.resources.length === 2);
+  await server.app.stop();
+  expect((await Promise.all(running)).map(({ code }) => code)).toEqual([Status.OK, Status.OK]);
+});
+
+test('an upload can still end while its connection drains', async () => {
+  const server = await serveEcho((note) => note, [], PATIENT);
+  const { stream, result } = server.open('clientStream');
+  stream.write({ count: 1 });
+  await until(() => server.resources.length === 1);
+  const stopped = server.app.stop();
+  await aborted(server.resources[0].call.stopSignal);
+  stream.end({ count: 2 });
+  expect(await result()).toMatchObject({ code: Status.OK, notes: [{ count: 2 }] });
+  await stopped;
+});

@@ -3,6 +3,7 @@ import { Server, ServerInterceptingCall, type ServerOptions } from '@grpc/grpc-j
 import type { RpcError } from '@grpc-di/core';
 import { type GrpcCall, watchHttp2 } from './grpc-js-internals';
 import { checkHead, headerBytes, splitRepeatedKeys } from './request-head';
+import { keepPingsWorking } from './round-trip';
 
 /** One call as grpc-js has it, with what only HTTP/2 knows. The latter is absent if grpc-js's internals changed. */
 export interface IncomingCall {
@@ -39,7 +40,7 @@ export class Transport {
     });
     watchHttp2(
       this.server,
-      (session) => this.sessions.add(session.once('close', () => this.sessions.delete(session))),
+      (session) => this.onSession(session),
       (stream, headers, raw) => this.onRequest(stream, headers, raw),
     );
   }
@@ -57,6 +58,11 @@ export class Transport {
   destroy(): void {
     this.server.forceShutdown();
     for (const session of this.sessions) session.destroy();
+  }
+
+  private onSession(session: ServerHttp2Session): void {
+    this.sessions.add(session.once('close', () => this.sessions.delete(session)));
+    keepPingsWorking(session);
   }
 
   private onRequest(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, raw: readonly string[]): void {
