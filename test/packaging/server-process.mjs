@@ -1,0 +1,43 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createInterface } from 'node:readline';
+import { ENV } from './support.mjs';
+
+/** Starts a command on a free loopback port, in a process group of its own that ends with the test. */
+export function startServer(test, cwd, [command, ...args], env = {}) {
+  const child = spawn(command, args, {
+    cwd,
+    env: { ...ENV, ...env, SERVER__LISTEN: '127.0.0.1:0' },
+    detached: true,
+    stdio: ['pipe', 'pipe', 'inherit'],
+  });
+  const closed = once(child, 'close');
+  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
+  const seen = [];
+  const signalGroup = (signal) => {
+    try {
+      process.kill(-child.pid, signal);
+    } catch (error) {
+      if (error.code !== 'ESRCH') throw error;
+    }
+  };
+  test.after(() => signalGroup('SIGKILL'));
+
+  async function nextLine(pattern) {
+    for (let line = await lines.next(); !line.done; line = await lines.next()) {
+      seen.push(line.value);
+      const match = pattern.exec(line.value);
+      if (match) return match;
+    }
+    throw new Error(`${command} ended without printing ${pattern}\n${seen.join('\n')}`);
+  }
+
+  return {
+    child,
+    closed,
+    nextLine,
+    nextAddress: async () => (await nextLine(/Listening on (127\.0\.0\.1:\d+)/))[1],
+    /** As Ctrl-C in a terminal does. */
+    interrupt: () => (signalGroup('SIGINT'), closed),
+  };
+}
