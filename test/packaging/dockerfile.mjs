@@ -8,7 +8,7 @@ import { NODE_VERSIONS, ENV, node, read, run, scratch } from './support.mjs';
  * This tries the commands and the paths, and not the base image or the user.
  */
 export function buildByHand(context) {
-  const ignored = read(context, '.dockerignore').split('\n');
+  const ignored = read(context, '.dockerignore').split('\n').filter(Boolean);
   const stages = new Map();
   let stage;
   for (const line of read(context, 'Dockerfile').split('\n')) {

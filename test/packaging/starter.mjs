@@ -65,6 +65,7 @@ describe('a project made by npm run new', () => {
   });
 
   it('npm run dev restarts on a change to the code, a proto or .env, and outlives a mistake', LIMIT, async (test) => {
+    write(project(), { '.env': read(project(), '.env.example') });
     const server = startServer(test, project(), ['npm', 'run', 'dev']);
     await server.nextAddress();
 
@@ -77,7 +78,7 @@ describe('a project made by npm run new', () => {
     edit(PROTO, 'string name = 1;', 'string name = 1;\n  string title = 2;');
     assert.match(greet(await server.nextAddress(), { title: 'Dr' }).greeting, /Ada/);
 
-    write(project(), { '.env': 'GREETER__MAX_NAME_LENGTH=2\n' });
+    edit('.env', 'LENGTH=50', 'LENGTH=2');
     const address = await server.nextAddress();
     assert.throws(() => greet(address), /name must have 1 to 2 characters/);
 

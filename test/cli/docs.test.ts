@@ -1,0 +1,13 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { ROOT, cli, scratch } from './project';
+
+test.each(['text', 'mermaid'])("docs/cli.md has the shop's current %s picture", (format) => {
+  const page = readFileSync(join(ROOT, 'docs/cli.md'), 'utf8');
+  const picture = new RegExp(`\`\`\`${format}\n([^]*?)\`\`\``).exec(page)?.[1];
+
+  // From an empty folder, so that a developer's .env has no say.
+  const result = cli(scratch(), ['graph', join(ROOT, 'examples/shop/src/orders/app.ts'), '--format', format]);
+
+  expect(result).toMatchObject({ status: 0, stdout: picture });
+});
