@@ -4,7 +4,9 @@ COPY package.json package-lock.json ./
 COPY vendor vendor
 RUN npm ci
 COPY . .
-RUN npm run build && npm prune --omit=dev
+RUN npm run build
+# --omit=dev would keep whatever some library names as an optional peer, such as TypeScript.
+RUN npm pkg delete devDependencies && npm prune
 
 FROM node:24-slim
 WORKDIR /app

@@ -109,6 +109,11 @@ test.each([
   expect(graph(source)).toMatchObject({ status: 1, stdout: '', stderr: expect.stringContaining(expected) });
 });
 
+test('does not pass a module that never finishes loading', () => {
+  const result = cli(project({ 'app.mjs': 'await new Promise(() => {});' }), ['graph', 'app.mjs']);
+  expect(result).toMatchObject({ status: 1, stderr: expect.stringContaining('nothing was checked') });
+});
+
 test('takes a .ts file for its compiled output, and says when that is missing or old', () => {
   const folder = project({
     'base.json': '{ "compilerOptions": { "rootDir": "lib", "outDir": "out" } }',

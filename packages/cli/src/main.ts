@@ -16,3 +16,9 @@ void runCli(process.argv.slice(2))
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error;
 });
+
+// The way out above is the only one, so getting here means waiting on a promise that nothing will settle.
+process.once('beforeExit', () => {
+  console.error("The app's module or config waits for something that never happens, so nothing was checked.");
+  process.exitCode = 1;
+});
