@@ -20,6 +20,20 @@ describe('compression', () => {
     ['on by call', {}, (echo) => all(echo.serverStream(note, { compression: 'deflate' })), 'deflate', [true]],
     ['off by call', { compression: 'gzip' }, (echo) => echo.unary(note, { compression: 'none' }), undefined, [false]],
     ['on by message', {}, (echo) => echo.clientStream([gzip, note, gzip]), 'gzip', [true, false, true]],
+    [
+      'on by a later message of an array',
+      {},
+      (echo) => echo.clientStream([note, none, deflate]),
+      'deflate',
+      [false, false, true],
+    ],
+    [
+      'on by a later message of any stream',
+      {},
+      (echo) => echo.clientStream([none, note].values(), { compression: 'gzip' }),
+      'gzip',
+      [false, true],
+    ],
     ['off by message', {}, (echo) => echo.clientStream([none, note], { compression: 'gzip' }), 'gzip', [false, true]],
     ['by message over call', {}, (echo) => echo.unary(deflate, { compression: 'gzip' }), 'deflate', [true]],
     [
@@ -45,7 +59,7 @@ describe('compression', () => {
     const warn = jest.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
     const { echo } = await client({ target: (await plainServer()).target });
     await echo.unary({});
-    expect((await echo.clientStream([note, gzip])).count).toBe(2);
+    expect((await echo.clientStream([note, gzip].values())).count).toBe(2);
     expect(warn).toHaveBeenCalledWith(expect.stringContaining('compression option'), 'GrpcDiWarning');
     warn.mockRestore();
   });

@@ -1,7 +1,7 @@
 import { copyFileSync, writeFileSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { ServerCredentials } from '@grpc/grpc-js';
-import { CallContext, Status, TokenProvider, callScoped, provide, singleton, stub } from '@grpc-di/core';
+import { CallContext, RpcError, Status, TokenProvider, callScoped, provide, singleton, stub } from '@grpc-di/core';
 import { EchoService } from '../gen/grpc_di/test/v1/echo_pb';
 import { authority } from '../support/certificates';
 import { plainServer } from '../support/plain-server';
@@ -146,6 +146,16 @@ describe('tokens', () => {
     expect((await failure(echo.unary({}, { timeoutMs: 50 }))).code).toBe(Status.DEADLINE_EXCEEDED);
     await echo.unary({});
     expect(seen).toEqual(['Bearer good']);
+  });
+
+  test.each([
+    [Status.UNAVAILABLE, Status.UNAVAILABLE],
+    [Status.NOT_FOUND, Status.UNAUTHENTICATED],
+  ])("a provider's status %d never passes for the method's own answer", async (thrown, code) => {
+    const { target } = await recordingServer();
+    const cause = new RpcError(thrown);
+    const { echo } = await client({ target, allowPlaintextToken: true }, [tokens(() => Promise.reject(cause))]);
+    expect(await failure(echo.unary({}))).toMatchObject({ code, cause });
   });
 
   test('a provider may use a stub, and be call-scoped', async () => {

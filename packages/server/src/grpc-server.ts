@@ -97,7 +97,7 @@ export class GrpcServer {
   private async prepare(binding: Binding): Promise<void> {
     if (binding.node.scope !== 'singleton') return;
     const found = this.container.singletons.resolve(binding.node);
-    const instance = (found instanceof Pending ? (await found.boxed)[0] : found) as object;
+    const instance = (Pending.is(found) ? (await found.boxed)[0] : found) as object;
     for (const warning of missingHandlers(binding, instance)) this.logger.warn(warning);
   }
 

@@ -41,6 +41,8 @@ interface Subchannel {
 interface SubchannelCall {
   http2Stream: ClientHttp2Stream;
   unpushedReadMessages?: unknown[];
+  /** Its state is 0 between messages. */
+  decoder?: { readState?: number };
   finalStatus: StatusObject | null;
   readsClosed: boolean;
   serverEndedCall: boolean;
@@ -110,16 +112,22 @@ function superviseSubchannel(subchannel: Subchannel, newAttempt: () => Attempt):
 }
 
 /** grpc-js drops unread messages on a failure, a late write or a hang-up. Here the server's status waits for the reader. */
-function keepUnreadMessages(this: SubchannelCall, headers: IncomingHttpHeaders): void {
+function keepUnreadMessages(this: SubchannelCall, received: IncomingHttpHeaders): void {
   const original = Object.getPrototypeOf(this) as SubchannelCall;
   const { http2Stream: stream } = this;
-  const code = Number(headers['grpc-status']);
+  let headers = withDecodableMessage(received);
+  let code = Number(headers['grpc-status']);
   const isCaughtUp = stream.readableLength === 0 && this.unpushedReadMessages?.length === 0 && stream.writableEnded;
-  if ((code === 0 && isCaughtUp) || Number.isNaN(code) || this.finalStatus)
+  if ((code === 0 && isCaughtUp && !this.decoder?.readState) || Number.isNaN(code) || this.finalStatus)
     return original.handleTrailers.call(this, headers);
   // All that the server sent has arrived, and this moves it to where a closing connection cannot take it along.
   while (stream.read() !== null);
   this.readsClosed = true;
+  // grpc-js takes a stream that stops in the middle of a message for a whole one.
+  if (code === 0 && this.decoder?.readState) {
+    code = Status.INTERNAL;
+    headers = { ...headers, 'grpc-message': 'The response was truncated' };
+  }
   this.outputStatus = () => {
     if (this.finalStatus?.code === Status.OK) this.finalStatus.code = code;
     original.outputStatus.call(this);
@@ -129,6 +137,16 @@ function keepUnreadMessages(this: SubchannelCall, headers: IncomingHttpHeaders):
   this.endCall = () => undefined;
   this.cancelWithStatus = (cancelCode, details) =>
     original.endCall.call(this, { ...this.finalStatus, code: cancelCode, details });
+}
+
+/** grpc-js's `decodeURI` leaves the escapes of `#$&+,/:;=?@` in place, and it drops a message with unescaped UTF-8. */
+function withDecodableMessage(headers: IncomingHttpHeaders): IncomingHttpHeaders {
+  const message = headers['grpc-message'];
+  if (typeof message !== 'string' || !/[^ -$&-~]/.test(message)) return headers;
+  const decodable = message
+    .replace(/%(2[346bcf]|3[abdf]|40)/gi, decodeURIComponent)
+    .replace(/[^ -~]/g, (byte) => `%${byte.charCodeAt(0).toString(16).padStart(2, '0')}`);
+  return { ...headers, 'grpc-message': decodable };
 }
 
 /** grpc-js ends a cancelled upload normally before it resets it, so that a server takes half for the whole. */

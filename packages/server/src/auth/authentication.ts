@@ -30,7 +30,7 @@ export class Authentication implements ServerInterceptor {
     }
     if (call.abortReason) throw call.abortReason;
     const found = inOrder(route.behindGuard, (node) => call.resolve(node));
-    const interceptors = (found instanceof Pending ? (await found.boxed)[0] : found) as ServerInterceptor[];
+    const interceptors = (Pending.is(found) ? (await found.boxed)[0] : found) as ServerInterceptor[];
     yield* runInterceptors(interceptors, requests, call, next);
   }
 }
@@ -39,7 +39,7 @@ async function identify(call: ServerCall, authenticators: readonly Node[]): Prom
   const credentials = credentialsOf(call);
   for (const node of authenticators) {
     const found = call.resolve(node);
-    const authenticator = (found instanceof Pending ? (await found.boxed)[0] : found) as Authenticator;
+    const authenticator = (Pending.is(found) ? (await found.boxed)[0] : found) as Authenticator;
     const principal = await authenticator.authenticate(credentials, call);
     if (!principal) continue;
     if (typeof principal.id === 'string' && principal.id !== '') return principal;

@@ -5,6 +5,18 @@ import { Status } from '../../rpc/status';
 import type { TokenProvider } from '../token-provider';
 import type { OutgoingCall } from './outgoing-call';
 
+/** gRPC leaves these to the method that is called. From a token's issuer, they would be taken for that method's answer. */
+const APPLICATION_CODES = [
+  Status.OK,
+  Status.INVALID_ARGUMENT,
+  Status.NOT_FOUND,
+  Status.ALREADY_EXISTS,
+  Status.FAILED_PRECONDITION,
+  Status.ABORTED,
+  Status.OUT_OF_RANGE,
+  Status.DATA_LOSS,
+];
+
 /** The `authorization` header for one attempt. Its errors never quote the token. */
 export async function bearerToken(call: OutgoingCall, node: Node): Promise<string> {
   const { via, channel, target } = call;
@@ -15,10 +27,11 @@ export async function bearerToken(call: OutgoingCall, node: Node): Promise<strin
   let token: unknown;
   try {
     const resolved = via.profile.resolve(node, call.context);
-    const provider = (resolved instanceof Pending ? (await resolved.boxed)[0] : resolved) as TokenProvider;
+    const provider = (Pending.is(resolved) ? (await resolved.boxed)[0] : resolved) as TokenProvider;
     token = await provider.getToken({ channel, target, method: call.defaults.name });
   } catch (cause) {
-    const code = cause instanceof RpcError ? cause.code : Status.UNAUTHENTICATED;
+    const code =
+      cause instanceof RpcError && !APPLICATION_CODES.includes(cause.code) ? cause.code : Status.UNAUTHENTICATED;
     throw call.error(code, `${node.name} gave no token for ${via.label}; see this error's cause`, { cause });
   }
   // A token that was read from a file ends in a line break.

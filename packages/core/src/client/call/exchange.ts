@@ -2,14 +2,15 @@ import type { Channel, Metadata, StatusObject, experimental } from '@grpc/grpc-j
 import type { Compression } from '../../rpc/compression';
 import { currentActiveCall, runInCall } from '../../rpc/current-call';
 import { metadataMistake } from '../../rpc/metadata';
-import { RpcError, markDownstream } from '../../rpc/rpc-error';
+import { RpcError } from '../../rpc/rpc-error';
 import { Status } from '../../rpc/status';
-import { fromWireStatus } from '../../rpc/wire-status';
 import type { Connection } from '../transport/connection';
 import type { PoolUser } from '../transport/connection-pool';
+import { parentError, signalError } from './abort-errors';
 import { bearerToken } from './bearer-token';
 import type { OutgoingCall } from './outgoing-call';
 import { RequestWriter } from './request-writer';
+import { statusError } from './status-error';
 
 const DEFAULT_MAX_METADATA_BYTES = 16 * 1024;
 
@@ -32,7 +33,7 @@ export class Exchange implements PoolUser {
   private timer: NodeJS.Timeout | undefined;
   private isStarted = false;
   private isReading = false;
-  private hasHeaders = false;
+  private headers: Metadata | undefined;
 
   constructor(
     readonly call: OutgoingCall,
@@ -107,18 +108,12 @@ export class Exchange implements PoolUser {
 
   /** The `abort` event of the caller's signal. */
   handleEvent(): void {
-    const cause: unknown = this.call.options.signal?.reason;
-    const isTimeout =
-      (cause as Error | undefined)?.name === 'TimeoutError' ||
-      (cause as RpcError | undefined)?.code === Status.DEADLINE_EXCEEDED;
-    const [code, reason] = isTimeout ? [Status.DEADLINE_EXCEEDED, 'timed out'] : [Status.CANCELLED, 'cancelled'];
-    this.fail(this.call.error(code, `${reason} by its signal`, { cause }));
+    this.fail(signalError(this.call));
   }
 
   onReceiveMetadata(headers: Metadata): void {
     if (this.isEnded) return;
-    this.hasHeaders = true;
-    this.call.responseHeaders = headers;
+    this.headers = this.call.responseHeaders = headers;
     try {
       this.call.options.onHeaders?.(headers);
     } catch (error) {
@@ -146,7 +141,8 @@ export class Exchange implements PoolUser {
     } catch (error) {
       return this.fail(error);
     }
-    this.finish(status.code === Status.OK ? undefined : this.errorFor(status));
+    const { call, headers, deadlineMs } = this;
+    this.finish(status.code === Status.OK ? undefined : statusError(call, status, { headers, deadlineMs }));
   }
 
   private connect(): void {
@@ -168,13 +164,13 @@ export class Exchange implements PoolUser {
   }
 
   private open(channel: Channel): void {
-    const { defaults, compression } = this.call;
+    const { defaults, compression, laterCompression } = this.call;
     clearTimeout(this.timer);
     const raw =
       this.listener.createCall?.(channel, this.deadlineMs) ??
       channel.createCall(defaults.path, this.deadlineMs, undefined, null, undefined);
     this.raw = raw;
-    this.writer.prepare(raw, compression, defaults.compression);
+    this.writer.prepare(raw, compression, laterCompression ?? defaults.compression);
     raw.start(this.metadata, this);
     // At once, since grpc-js buffers without bound until the first read.
     this.read();
@@ -196,23 +192,7 @@ export class Exchange implements PoolUser {
     this.fail(this.call.error(Status.RESOURCE_EXHAUSTED, `a ${what} of ${length} bytes is over ${limit}`));
   }
 
-  private readonly onParentAbort = (cause: RpcError): void => {
-    const isLate = cause.code === Status.DEADLINE_EXCEEDED;
-    const reason = `the call that it was made for ${isLate ? 'ran out of time' : 'was cancelled'}`;
-    this.fail(this.call.error(isLate ? Status.DEADLINE_EXCEEDED : Status.CANCELLED, reason, { cause }));
-  };
-
-  /** A server's own words stay as they are. What grpc-js says of a connection does not tell which one it means. */
-  private errorFor(status: StatusObject): RpcError {
-    const { call } = this;
-    const { code, details, metadata } = status;
-    const isUnanswered = !this.hasHeaders && metadata.get('content-type').length === 0;
-    if (code === Status.UNAVAILABLE && (isUnanswered || details === 'Connection dropped')) {
-      const reason = details.replace(/\.? Resolution note: *$/, '');
-      return call.error(code, `${call.via.label} is unreachable: ${reason}`, { metadata });
-    }
-    return markDownstream(fromWireStatus(status), call.defaults.name);
-  }
+  private readonly onParentAbort = (cause: RpcError): void => this.fail(parentError(this.call, cause));
 
   private finish(failure: Error | undefined): void {
     const { parent, options, via } = this.call;

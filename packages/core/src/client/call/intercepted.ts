@@ -10,6 +10,9 @@ import { abandon, attemptForMany } from './attempts';
 import type { Exchange } from './exchange';
 import type { MethodCall } from './method-call';
 import { type Requests, SingleRequest } from './send-requests';
+import { Watchdog } from './watchdog';
+
+const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
 
 /** A call's responses, through its interceptors. However it ends, no attempt is left running. */
 export function intercepted(
@@ -25,26 +28,37 @@ export function intercepted(
     running.forEach(abandon);
   };
   const attempt = (passed: AsyncIterable<Message>): AsyncIterable<Message> => {
-    if (isOver) throw call.error(Status.CANCELLED, 'its responses are no longer read');
+    if (isOver) throw watchdog?.reason ?? call.error(Status.CANCELLED, 'its responses are no longer read');
     return attemptForMany(call, passed, inContext, running);
   };
   async function* run(): AsyncGenerator<Message> {
     try {
+      watchdog?.start();
       const found = inOrder(nodes, (node) => call.via.profile.resolve(node, call.context));
-      const chain = (found instanceof Pending ? (await found.boxed)[0] : found) as ClientInterceptor[];
+      const chain = (Pending.is(found) ? (await found.boxed)[0] : found) as ClientInterceptor[];
       yield* runInterceptors(chain, fullMessages(call, requests), call, attempt);
     } catch (error) {
       // The cancellation of a caller who has left is no failure to that caller.
       if (!isOver) throw error;
     } finally {
+      watchdog?.stop();
       end();
     }
   }
   const responses = run();
+  // A generator would put the end off until the response that it is waiting for has come.
+  const leave = (): Promise<IteratorResult<Message>> => inContext(() => (end(), responses.return(undefined)));
+  const watchdog = Watchdog.isNeeded(call) ? new Watchdog(call, leave) : undefined;
   return {
-    next: () => inContext(() => responses.next()),
-    // A generator would put this off until the response that it is waiting for has come.
-    return: () => inContext(() => (end(), responses.return(undefined))),
+    next() {
+      if (watchdog?.reason) return Promise.reject(watchdog.reason);
+      const step = inContext(() => responses.next());
+      return watchdog && !isOver ? watchdog.limit(step) : step;
+    },
+    return() {
+      if (watchdog?.reason) return Promise.resolve(DONE);
+      return watchdog && !isOver ? watchdog.limit(leave()).catch(() => DONE) : leave();
+    },
     [Symbol.asyncIterator]() {
       return this;
     },

@@ -1,6 +1,7 @@
 import type { Message } from '@bufbuild/protobuf';
 import type { Node } from '../../container/node';
 import type { ActiveCall } from '../../rpc/active-call';
+import { compressionOf } from '../../rpc/compression';
 import { currentActiveCall, runInCall } from '../../rpc/current-call';
 import { MessageReader } from '../../rpc/message-reader';
 import { RpcError, downstreamOrigin } from '../../rpc/rpc-error';
@@ -79,9 +80,14 @@ function newCall({ channel, owner }: Route, plan: MethodPlan, options = NO_OPTIO
 
 function requestsOf(call: MethodCall, input: unknown): Requests {
   if (!call.plan.streamsRequests) return new SingleRequest(input);
+  if (Array.isArray(input)) call.laterCompression = compressionOf(input.find(isCompressed));
   const isIterable =
     typeof input === 'object' && input !== null && (Symbol.asyncIterator in input || Symbol.iterator in input);
   if (isIterable) return input as Requests;
   const advice = typeof input === 'function' ? 'Call the generator function' : 'Pass an array or an async iterable';
   throw call.error(Status.INTERNAL, `this method takes a stream of requests. ${advice}.`);
+}
+
+function isCompressed(request: unknown): boolean {
+  return (compressionOf(request) ?? 'none') !== 'none';
 }

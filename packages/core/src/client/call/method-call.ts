@@ -70,7 +70,7 @@ export class MethodCall extends OutgoingCall implements ClientCall {
   }
 
   notOneResponse(got: 'none' | 'more'): Error {
-    return this.error(Status.INTERNAL, `expected one response and got ${got}. Do both sides use the same proto?`);
+    return this.error(Status.UNIMPLEMENTED, `expected one response and got ${got}. Do both sides use the same proto?`);
   }
 
   private badMessage(what: string, cause: unknown): Error {

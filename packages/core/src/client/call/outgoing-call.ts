@@ -16,6 +16,8 @@ export class OutgoingCall {
   /** Milliseconds since the epoch, or `Infinity`. */
   deadlineMs: number;
   compression: Compression;
+  /** What a later request asks for, where all are known before the headers leave. */
+  laterCompression: Compression | undefined;
   responseHeaders: Metadata | undefined;
   responseTrailers: Metadata | undefined;
   /** For telemetry: an interceptor hears of the end of a stream only when its caller next reads. */

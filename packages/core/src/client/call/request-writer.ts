@@ -43,10 +43,10 @@ export class RequestWriter {
   }
 
   /** Before the call starts: its headers name the one algorithm that it may use, the first that anything asks for. */
-  prepare(raw: experimental.CallStream, ofCall: Compression, ofMethod: Compression): void {
+  prepare(raw: experimental.CallStream, ofCall: Compression, ofLater: Compression): void {
     const isWhole = this.isEnded && this.queue.length === 1;
     const first = this.queue[0]?.compression;
-    const wanted = isWhole ? first : [first, ofCall, ofMethod].find((choice) => choice && choice !== 'none');
+    const wanted = isWhole ? first : [first, ofCall, ofLater].find((choice) => choice && choice !== 'none');
     const encoding = wanted === 'none' ? undefined : wanted;
     this.isFramed = (!isWhole || encoding !== undefined) && takeFrames(raw, encoding);
     if (this.isFramed) this.encoding = encoding;
