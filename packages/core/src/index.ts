@@ -1,28 +1,20 @@
 export { callScoped, inject, injectAll, injectable, singleton } from './container/decorators';
 export { type Problem, StartError } from './container/problem';
-export {
-  type Dependencies,
-  type Dependency,
-  type DependencyValues,
-  type Provider,
-  type ProviderOptions,
-  type Providers,
-  type Scope,
-  provide,
-} from './container/provider';
+export { type Provider, type ProviderOptions, type Providers, provide } from './container/provider';
+export type { Dependencies, Scope } from './container/recipe';
 export { type AbstractClass, type Class, type NamedToken, type Token, type TokenValue, token } from './container/token';
 
 export { CallContext, type CallValues } from './rpc/call-context';
 export { type Compression, withCompression } from './rpc/compression';
 export { currentCall } from './rpc/current-call';
-export type { Interceptor, Next } from './rpc/interceptor';
+export type { Next } from './rpc/interceptor';
 export type { ScopeOptions } from './rpc/job-call';
 export type { MetadataInit } from './rpc/metadata';
 export { type ErrorDetail, RpcError, type RpcErrorOptions } from './rpc/rpc-error';
 export { Status } from './rpc/status';
 
 export { type ConfigClass, type ConfigSectionOptions, type Frozen, type PartialConfig, config } from './config/config';
-export type { ConfigOptions, ConfigValues } from './config/load-layers';
+export type { ConfigValues } from './config/load-layers';
 export { type LogLevel, Logger } from './logging/logger';
 
 export { App, type AppDefinition, createApp } from './app/app';

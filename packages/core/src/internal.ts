@@ -8,31 +8,28 @@ export { formatProblems } from './container/problem';
 export { isToken, tokenName } from './container/token';
 export { type CheckContext, defineDefaultProvider, defineTraits } from './container/traits';
 
-export { ActiveCall, MAX_TIMEOUT_MS, REQUEST_ID_KEY } from './rpc/active-call';
+export { ActiveCall, MAX_TIMEOUT_MS } from './rpc/active-call';
 export { type Codec, CodecError, codecFor } from './rpc/codec/codec';
 export { COMPRESSIONS, assertCompression, compressionOf } from './rpc/compression';
-export { currentActiveCall, runInCall } from './rpc/current-call';
+export { runInCall } from './rpc/current-call';
 export { isAsyncIterable, runInterceptors } from './rpc/interceptor';
 export { JobCall } from './rpc/job-call';
 export { MessageReader, type MessageSource } from './rpc/message-reader';
-export { HEADER_OVERHEAD_BYTES, metadataMistake, toMetadata } from './rpc/metadata';
+export { HEADER_OVERHEAD_BYTES, metadataMistake } from './rpc/metadata';
 export { methodName, streamsRequests, streamsResponses } from './rpc/method';
-export { downstreamOrigin, markDownstream } from './rpc/rpc-error';
+export { downstreamOrigin } from './rpc/rpc-error';
 export { DETAILS_KEY, fromWireStatus, toWireStatus } from './rpc/wire-status';
 export { UNWIND_MS, within } from './rpc/within';
 
 export { configPathOf } from './config/config';
-export { type ConfigResult, ConfigSource } from './config/config-source';
-export type { ConfigProblem } from './config/explain';
+export { ConfigSource } from './config/config-source';
 export { envName } from './config/names';
 export { suggest } from './config/suggest';
 
 export { AppRuntime } from './app/app';
 
 export type { MethodCall } from './client/call/method-call';
-export { ChannelRegistry } from './client/channel-registry';
-export { type ChannelUse, channelUseOf } from './client/channel-use';
-export { targetText } from './client/settings/target';
+export { channelUseOf } from './client/channel-use';
 export { type DialledChannel, channelOver } from './client/stub-on';
 export { Connector, type Destination, type Dial } from './client/transport/connector';
 

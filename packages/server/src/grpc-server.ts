@@ -37,6 +37,8 @@ export class GrpcServer {
   private readonly transports: Transport[] = [];
   private running: { readonly calls: Calls; readonly health: ServerHealth } | undefined;
 
+  /** List the class in the providers, and get the instance with `app.get(GrpcServer)`. */
+  constructor(madeByTheApp: never, ...dependencies: never[]);
   constructor(
     @inject(Container) private readonly container: Container,
     @inject(ConfigSource) source: ConfigSource,
@@ -52,7 +54,8 @@ export class GrpcServer {
     return this.listeners.port;
   }
 
-  async onStart(): Promise<void> {
+  // The container calls these two. Users start and stop the app.
+  private async onStart(): Promise<void> {
     const { container, config, logger } = this;
     const { graph, singletons } = container;
     const bindings = bindingsOf(graph);
@@ -72,7 +75,7 @@ export class GrpcServer {
     this.running = { calls, health };
   }
 
-  async onStop(): Promise<void> {
+  private async onStop(): Promise<void> {
     if (!this.running) return;
     const { calls, health } = this.running;
     const { shutdownDelayMs, shutdownGraceMs } = this.config;

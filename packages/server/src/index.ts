@@ -6,4 +6,4 @@ export { HealthCheck } from './health/health-check';
 export { ErrorMapper } from './interceptors/error-mapper';
 export { intercept } from './interceptors/intercept';
 export { ServerInterceptor } from './interceptors/server-interceptor';
-export { type Handler, type Servicer, type ServicerOptions, servicer } from './servicer/servicer';
+export { type Servicer, type ServicerOptions, servicer } from './servicer/servicer';

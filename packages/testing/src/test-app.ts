@@ -5,7 +5,7 @@ import { GrpcServer } from '@grpc-di/server';
 import { MemoryEndpoint, setEndpoint } from './memory/endpoint';
 import { MemoryClient } from './memory/memory-client';
 import { APP_OPTIONS, CLIENT_OPTIONS, type TestAppOptions, type TestClientOptions, assertOptions } from './options';
-import { ConfigOverride } from './override-config';
+import { SectionOverride } from './override-config';
 import { type LogLine, recordingLogger } from './recording-logger';
 import { TestConnector } from './test-connector';
 import { channelsOf, unmatched } from './unmatched';
@@ -31,7 +31,7 @@ export async function startTestApp(definition: AppDefinition, options: TestAppOp
   assertOptions(options, APP_OPTIONS, 'startTestApp()');
   const { providers = [], config = {}, env = {}, envFile = false, configFile = definition.configFile } = options;
   const overrides = ([options.overrides ?? []] as unknown[]).flat(Infinity);
-  const configs = overrides.filter((override) => override instanceof ConfigOverride);
+  const configs = overrides.filter((override) => override instanceof SectionOverride);
   const logs: LogLine[] = [];
   const endpoint = new MemoryEndpoint();
   const connector: TestConnector = new TestConnector(options, (name) => channelsOf(app, [name]).includes(name));
@@ -44,7 +44,7 @@ export async function startTestApp(definition: AppDefinition, options: TestAppOp
     overrides: [
       options.printLogs ? [] : provide(Logger, { useValue: recordingLogger(logs) }),
       definition.overrides ?? [],
-      overrides.filter((override) => !(override instanceof ConfigOverride)) as Provider[],
+      overrides.filter((override) => !(override instanceof SectionOverride)) as Provider[],
     ],
   };
   const app = new AppRuntime(underTest, [TEST_CONFIG, config, ...configs.map(({ values }) => values)]);

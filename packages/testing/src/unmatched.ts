@@ -1,6 +1,6 @@
 import type { AppDefinition, Problem } from '@grpc-di/core';
 import { AppRuntime, ConfigSource, channelUseOf, suggest } from '@grpc-di/core/internal';
-import type { ConfigOverride } from './override-config';
+import type { SectionOverride } from './override-config';
 
 /** The channels that an app's classes use or its config has. */
 export function channelsOf({ container }: AppRuntime, spellings: readonly string[] = []): string[] {
@@ -13,7 +13,7 @@ export async function unmatched(
   app: AppRuntime,
   definition: AppDefinition,
   channels: readonly string[],
-  configs: readonly ConfigOverride[],
+  configs: readonly SectionOverride[],
 ): Promise<Problem[]> {
   const inApp = problemsIn(app, channels, configs);
   if (inApp.size === 0) return [];
@@ -26,7 +26,7 @@ export async function unmatched(
 function problemsIn(
   app: AppRuntime,
   channels: readonly string[],
-  configs: readonly ConfigOverride[],
+  configs: readonly SectionOverride[],
 ): Map<unknown, Problem> {
   const problems = new Map<unknown, Problem>();
   for (const name of channels) {

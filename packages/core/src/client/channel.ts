@@ -1,5 +1,5 @@
 import { type ChannelInterface, connectivityState as State, type experimental } from '@grpc/grpc-js';
-import type { Dependencies } from '../container/provider';
+import type { Dependencies } from '../container/recipe';
 import { currentActiveCall } from '../rpc/current-call';
 import { ForeignCall } from './call/foreign-call';
 import type { Route } from './call/invoke';

@@ -11,7 +11,8 @@ import { stubOn } from './stub-on';
 
 /** Gives stubs for addresses that are known only at run time. There is nothing to close and no need to keep one. */
 export class Channels {
-  /** @internal */
+  /** Inject it, or get it with `app.get(Channels)`. */
+  constructor(madeByTheApp: never);
   constructor(private readonly registry: ChannelRegistry) {}
 
   /** The same stub, on the same connection, for the same target and options. It connects on its first call. */
@@ -32,6 +33,6 @@ export class Channels {
 
 defineDefaultProvider(Channels, (token) =>
   token === Channels
-    ? provide(Channels, { useFactory: (registry) => new Channels(registry), inject: [ChannelRegistry] })
+    ? provide(Channels, { useFactory: (registry) => new Channels(registry as never), inject: [ChannelRegistry] })
     : undefined,
 );

@@ -2,7 +2,7 @@ import type { DescMethod, Message } from '@bufbuild/protobuf';
 import type { Metadata } from '@grpc/grpc-js';
 import type { NamedToken } from '../container/token';
 import type { Compression } from '../rpc/compression';
-import type { Interceptor, Next } from '../rpc/interceptor';
+import type { Next } from '../rpc/interceptor';
 import { tokenForChannel } from './channel-tokens';
 
 /** A call that a stub is making, as its interceptors see it. What they change counts from the next `next()`. */
@@ -21,7 +21,7 @@ export interface ClientCall {
 }
 
 /** Wraps outgoing calls. Providers of this token wrap all of the app's, the first listed outermost. */
-export abstract class ClientInterceptor implements Interceptor<ClientCall> {
+export abstract class ClientInterceptor {
   /** The token for interceptors of one channel, and of the run-time targets that take their settings from it. */
   static forChannel(name: string): NamedToken<ClientInterceptor> {
     return tokenForChannel('ClientInterceptor', name);

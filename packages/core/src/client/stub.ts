@@ -1,5 +1,5 @@
 import type { DescService } from '@bufbuild/protobuf';
-import type { Dependencies } from '../container/provider';
+import type { Dependencies } from '../container/recipe';
 import { type Token, isToken } from '../container/token';
 import { type ChannelClassOptions, assertOptionKeys, defineChannelProvider } from './channel-provider';
 import type { ClientInterceptor } from './client-interceptor';

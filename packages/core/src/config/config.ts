@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { formatProblems } from '../container/problem';
-import { type Dependencies, type DependencyValues, provide } from '../container/provider';
+import { type DependencyValues, provide } from '../container/provider';
+import type { Dependencies } from '../container/recipe';
 import type { AbstractClass, Token } from '../container/token';
 import { defineDefaultProvider, defineTraits } from '../container/traits';
 import { type ConfigResult, ConfigSource } from './config-source';

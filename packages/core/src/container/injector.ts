@@ -4,7 +4,7 @@ import type { Graph } from './graph';
 import { type Hooks, hooksOf, isObject, isPromiseLike } from './hooks';
 import type { Node } from './node';
 import { Pending } from './pending';
-import type { ScopeView } from './provider';
+import type { ScopeView } from './recipe';
 import type { Token, TokenValue } from './token';
 
 type Instances = Map<Node, unknown>;

@@ -1,6 +1,6 @@
 import { type ParameterDescriptor, isDelayed, parameterDescriptors } from './tsyringe-internals';
 import type { Need } from './node';
-import type { Dependency, Source } from './provider';
+import type { Dependency, Source } from './recipe';
 import { type Class, type Token, isToken } from './token';
 
 /** A parameter whose token cannot be told, and why. */

@@ -1,4 +1,4 @@
-import type { Provider, Scope } from './provider';
+import type { Recipe, Scope } from './recipe';
 import { type Token, tokenName } from './token';
 import { type Traits, traitsOf } from './traits';
 import type { Delayed } from './tsyringe-internals';
@@ -40,7 +40,7 @@ export class Node {
   /** Whether anything below it is ResolutionScoped. */
   sharesTransients = false;
 
-  constructor(readonly provider: Provider) {
+  constructor(readonly provider: Recipe) {
     const { token, source, scope = 'singleton', isDefault } = provider;
     this.token = token;
     this.scope = scope;

@@ -1,14 +1,5 @@
+import type { Dependencies, Recipe, Scope, Source } from './recipe';
 import { type AbstractClass, type Class, type Token, type TokenValue, isClass, isToken, tokenName } from './token';
-import type { Delayed } from './tsyringe-internals';
-
-/** How long an instance lives: as long as the app, as long as one call, or as long as whatever it was made for. */
-export type Scope = 'singleton' | 'call' | 'transient';
-
-/** One entry of a factory's `inject` list. */
-export type Dependency =
-  Token | { readonly token: Token; readonly isOptional: true } | { readonly token: Token; readonly all: true };
-
-export type Dependencies = readonly Dependency[];
 
 /** The arguments that an `inject` list gives a factory. */
 export type DependencyValues<D extends Dependencies> = {
@@ -39,35 +30,13 @@ export type ProviderOptions<T, D extends Dependencies = []> =
   // Not Token<T>, whose plain `symbol` would admit a token() of any type.
   | { useToken: AbstractClass<T> | (symbol & { readonly valueType?: T }) | string };
 
-/** Where a provider's instance comes from. */
-export type Source =
-  | { readonly kind: 'class'; readonly class: Class }
-  | { readonly kind: 'factory'; readonly factory: (...args: unknown[]) => unknown; readonly inject: Dependencies }
-  | { readonly kind: 'value'; readonly value: unknown }
-  | { readonly kind: 'alias'; readonly target: Token; readonly delayed?: Delayed }
-  /** Something that the scope knows and nobody builds, such as the call that it belongs to. */
-  | { readonly kind: 'lookup'; readonly read: (scope: ScopeView) => unknown };
-
-export interface ScopeView {
-  readonly context: unknown;
-  readonly graph: { all(token: Token): readonly unknown[] };
-  get(token: Token): unknown;
-  getAll(token: Token): unknown[];
-}
+/** Tells a provider from any other object, for the compiler only. */
+declare const madeByProvide: unique symbol;
 
 /** A token and how to make its instance. Made by {@link provide}. */
 export interface Provider {
   readonly token: Token;
-  /** @internal */
-  readonly source: Source;
-  /** @internal */
-  readonly scope?: Scope;
-  /** @internal */
-  readonly dispose?: (instance: unknown) => unknown;
-  /** @internal tsyringe's ResolutionScoped: a transient that everything built by one look-up shares. */
-  readonly perResolution?: boolean;
-  /** @internal Supplied by the token's own class, as for stubs and config. */
-  readonly isDefault?: boolean;
+  readonly [madeByProvide]: true;
 }
 
 /** Classes and providers, nested at will: a module is an array. */
@@ -95,11 +64,17 @@ export function provide<K extends Token, const D extends Dependencies = []>(
   const given: Record<string, unknown> = { ...options };
   const mistake = mistakeIn(given);
   if (mistake) throw new TypeError(`provide(${tokenName(token)}, ...) ${mistake}.`);
-  return { token, source: sourceOf(given), scope: given.scope as Scope, dispose: given.dispose as Provider['dispose'] };
+  return asProvider({
+    token,
+    source: sourceOf(given),
+    scope: given.scope as Scope,
+    dispose: given.dispose as Recipe['dispose'],
+  });
 }
 
-export function isProvider(value: unknown): value is Provider {
-  return typeof value === 'object' && value !== null && 'token' in value && 'source' in value;
+/** A provider is its recipe, under a type that shows users none of it. */
+export function asProvider(recipe: Recipe): Provider {
+  return recipe as unknown as Provider;
 }
 
 function mistakeIn(options: Record<string, unknown>): string | undefined {

@@ -1,7 +1,8 @@
 import { decoratorProviders } from './tsyringe-providers';
 import { type InjectionToken, container } from 'tsyringe';
 import type { Problem } from './problem';
-import { type Provider, type Providers, type Scope, isProvider } from './provider';
+import type { Providers } from './provider';
+import { type Recipe, type Scope, isRecipe } from './recipe';
 import { type Class, type Token, isClass, tokenName } from './token';
 import { defaultProviderOf } from './traits';
 
@@ -9,7 +10,7 @@ import { defaultProviderOf } from './traits';
 export class Registry {
   readonly problems: Problem[] = [];
   readonly listed = new Set<Token>();
-  readonly overrides = new Map<Token, Provider>();
+  readonly overrides = new Map<Token, Recipe>();
   /** The overridden classes that have been met as another token's `useClass`. */
   readonly replacedClasses = new Set<Token>();
   private readonly registrations = container.createChildContainer();
@@ -18,33 +19,33 @@ export class Registry {
     // A child starts with copies of the global per-call registrations, which would pass for listed ones.
     this.registrations.reset();
     const entries = [...new Set([...this.flatten(builtIns, 'built-ins'), ...this.flatten(providers, 'providers')])];
-    const provided = new Set(entries.filter(isProvider).map((provider) => provider.token));
+    const provided = new Set(entries.filter(isRecipe).map((provider) => provider.token));
     for (const entry of entries) {
-      if (isProvider(entry)) this.register(entry);
+      if (isRecipe(entry)) this.register(entry);
       else if (provided.has(entry)) this.listed.add(entry);
       else this.listClass(entry);
     }
     for (const entry of this.flatten(overrides, 'overrides')) {
-      if (isProvider(entry)) this.overrides.set(entry.token, entry);
+      if (isRecipe(entry)) this.overrides.set(entry.token, entry);
       else this.problems.push(bareOverride(entry));
     }
   }
 
-  providersOf(token: Token): readonly Provider[] {
+  providersOf(token: Token): readonly Recipe[] {
     const originals = this.originalsOf(token);
     const override = this.overrides.get(token);
     if (override) return [withScope(buildable(override), this.scopeOf(originals.at(-1)))];
     return originals.map((provider) => this.withOverriddenClass(provider) ?? withScope(buildable(provider)));
   }
 
-  private originalsOf(token: Token): readonly Provider[] {
+  private originalsOf(token: Token): readonly Recipe[] {
     return this.listed.has(token)
-      ? this.registrations.resolveAll<Provider>(token as InjectionToken)
+      ? this.registrations.resolveAll<Recipe>(token as InjectionToken)
       : declaredProviders(token);
   }
 
   /** An override of a class also takes its place wherever it is a `useClass`, in that provider's scope. */
-  private withOverriddenClass(provider: Provider): Provider | undefined {
+  private withOverriddenClass(provider: Recipe): Recipe | undefined {
     const { token, source } = provider;
     const override = source.kind === 'class' ? this.overrides.get(source.class) : undefined;
     if (!override) return undefined;
@@ -55,7 +56,7 @@ export class Registry {
   }
 
   /** How long what a provider gives really lives, which for an alias is up to its target. */
-  private scopeOf(first: Provider | undefined): Scope | undefined {
+  private scopeOf(first: Recipe | undefined): Scope | undefined {
     const seen = new Set<Token>();
     let provider = first && buildable(first);
     while (provider?.source.kind === 'alias' && !seen.has(provider.token)) {
@@ -72,17 +73,17 @@ export class Registry {
     for (const provider of declared) this.register(provider);
   }
 
-  private register(provider: Provider): void {
+  private register(provider: Recipe): void {
     this.listed.add(provider.token);
     this.registrations.register(provider.token as InjectionToken, { useValue: provider });
   }
 
   /** A module that two others include counts once. */
-  private flatten(list: Providers, where: string): (Class | Provider)[] {
-    const found = new Set<Class | Provider>();
+  private flatten(list: Providers, where: string): (Class | Recipe)[] {
+    const found = new Set<Class | Recipe>();
     const modules = new Set<unknown>();
     const visit = (entry: unknown, position: string): void => {
-      if (isClass(entry) || isProvider(entry)) found.add(entry);
+      if (isClass(entry) || isRecipe(entry)) found.add(entry);
       else if (!Array.isArray(entry)) this.problems.push(notAProvider(entry, position));
       else if (!modules.has(entry)) {
         modules.add(entry);
@@ -94,13 +95,13 @@ export class Registry {
   }
 }
 
-function declaredProviders(token: Token): Provider[] {
+function declaredProviders(token: Token): Recipe[] {
   const builtIn = defaultProviderOf(token);
   return builtIn ? [{ ...builtIn, isDefault: true }] : decoratorProviders(token);
 }
 
 /** `new` cannot make a stub or a config, so `useClass` with one of those means what the class itself provides. */
-function buildable(provider: Provider): Provider {
+function buildable(provider: Recipe): Recipe {
   const { token, source, scope, dispose } = provider;
   const builtIn = source.kind === 'class' && !provider.isDefault ? defaultProviderOf(source.class) : undefined;
   if (!builtIn) return provider;
@@ -108,11 +109,11 @@ function buildable(provider: Provider): Provider {
   return { ...builtIn, isDefault: true, scope: scope ?? builtIn.scope, dispose: dispose ?? builtIn.dispose };
 }
 
-function alias(token: Token, target: Token): Provider {
+function alias(token: Token, target: Token): Recipe {
   return { token, source: { kind: 'alias', target } };
 }
 
-function withScope(provider: Provider, fallback: Scope = 'singleton'): Provider {
+function withScope(provider: Recipe, fallback: Scope = 'singleton'): Recipe {
   if (provider.scope) return provider;
   const { source } = provider;
   if (source.kind === 'value') return { ...provider, scope: 'singleton' };

@@ -2,6 +2,7 @@ import type { Graph } from './graph';
 import type { Node } from './node';
 import type { Problem } from './problem';
 import type { Provider } from './provider';
+import type { Recipe } from './recipe';
 import type { AbstractClass, Token, TokenValue } from './token';
 
 export interface CheckContext {
@@ -23,7 +24,7 @@ export interface Traits {
   readonly startsLast?: boolean;
 }
 
-type DefaultProvider = (token: AbstractClass) => Provider | undefined;
+type DefaultProvider = (token: AbstractClass) => Recipe | undefined;
 
 const TRAITS = Symbol('traits');
 const DEFAULT_PROVIDER = Symbol('default provider');
@@ -44,6 +45,6 @@ export function defineDefaultProvider<T>(
   Object.defineProperty(base, DEFAULT_PROVIDER, { value: providerFor });
 }
 
-export function defaultProviderOf(token: Token): Provider | undefined {
+export function defaultProviderOf(token: Token): Recipe | undefined {
   return (token as { [DEFAULT_PROVIDER]?: DefaultProvider })[DEFAULT_PROVIDER]?.(token as AbstractClass);
 }

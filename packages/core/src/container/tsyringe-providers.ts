@@ -1,6 +1,6 @@
 import { type Registration, globalRegistrations, isDecorated, isDelayed } from './tsyringe-internals';
 import { type DependencyContainer, Lifecycle, container } from 'tsyringe';
-import type { Provider, Scope, ScopeView } from './provider';
+import type { Recipe, Scope, ScopeView } from './recipe';
 import type { Class, Token } from './token';
 
 const SCOPE_BY_LIFECYCLE: Record<Lifecycle, Scope> = {
@@ -11,7 +11,7 @@ const SCOPE_BY_LIFECYCLE: Record<Lifecycle, Scope> = {
 };
 
 /** The providers that tsyringe's decorators declare for a token. Only recipes are taken, never its instances. */
-export function decoratorProviders(token: Token): Provider[] {
+export function decoratorProviders(token: Token): Recipe[] {
   const registered = globalRegistrations(token).map((registration) => toProvider(token, registration));
   if (registered.length > 1 && registered.every(({ source }) => source.kind === 'class' && source.class === token)) {
     // Two decorators on one class, such as @servicer and @callScoped, describe one provider.
@@ -21,7 +21,7 @@ export function decoratorProviders(token: Token): Provider[] {
   return [{ token, source: { kind: 'class', class: token }, scope: 'transient' }];
 }
 
-function toProvider(token: Token, { provider, options: { lifecycle } }: Registration): Provider {
+function toProvider(token: Token, { provider, options: { lifecycle } }: Registration): Recipe {
   const lifetime = { scope: SCOPE_BY_LIFECYCLE[lifecycle], perResolution: lifecycle === Lifecycle.ResolutionScoped };
   if ('useValue' in provider) return { token, source: { kind: 'value', value: provider.useValue } };
   if ('useFactory' in provider) {

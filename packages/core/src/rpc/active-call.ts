@@ -4,7 +4,7 @@ import { Metadata } from '@grpc/grpc-js';
 import type { CleanupReporter } from '../container/cleanups';
 import type { Container } from '../container/container';
 import type { Injector } from '../container/injector';
-import type { Provider } from '../container/provider';
+import { type Provider, asProvider } from '../container/provider';
 import type { Token, TokenValue } from '../container/token';
 import { CallContext, type CallValues } from './call-context';
 import type { Compression } from './compression';
@@ -15,11 +15,11 @@ export const REQUEST_ID_KEY = 'x-request-id';
 /** The longest wait that a timer can hold, about 24 days. A later deadline would expire at once. */
 export const MAX_TIMEOUT_MS = 2_100_000_000;
 
-export const callContextProvider: Provider = {
+export const callContextProvider: Provider = asProvider({
   token: CallContext,
   scope: 'call',
   source: { kind: 'lookup', read: (scope) => scope.context },
-};
+});
 
 type AbortListener = (reason: RpcError) => void;
 

@@ -4,7 +4,7 @@ import type { Message } from '@bufbuild/protobuf';
 export type Next = (requests: AsyncIterable<Message>) => AsyncIterable<Message>;
 
 /** The one shape of an interceptor, for both sides and all four call kinds. */
-export interface Interceptor<Call> {
+interface Interceptor<Call> {
   intercept(requests: AsyncIterable<Message>, call: Call, next: Next): AsyncIterable<Message>;
 }
 

@@ -1,11 +1,11 @@
 import type { Message } from '@bufbuild/protobuf';
-import type { CallContext, Interceptor, Next } from '@grpc-di/core';
+import type { CallContext, Next } from '@grpc-di/core';
 
 /**
  * Wraps the calls that a server handles. `provide(ServerInterceptor, { useClass })` applies one to every method, and
  * `@intercept()` to a servicer or a method. They nest in that order, and within each in the order written.
  */
-export abstract class ServerInterceptor implements Interceptor<CallContext> {
+export abstract class ServerInterceptor {
   /** No message is read before something iterates `requests`, so throwing first refuses a call cheaply. */
   abstract intercept(requests: AsyncIterable<Message>, call: CallContext, next: Next): AsyncIterable<Message>;
 }

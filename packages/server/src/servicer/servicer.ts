@@ -6,7 +6,7 @@ type Eventually<T> = T | Promise<T>;
 type Responses<T> = Eventually<AsyncIterable<T> | Iterable<T>>;
 
 /** The handler of one method, by its call kind. */
-export type Handler<M> = M extends {
+type Handler<M> = M extends {
   methodKind: infer Kind;
   input: infer I extends DescMessage;
   output: infer O extends DescMessage;

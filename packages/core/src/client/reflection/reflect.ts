@@ -1,4 +1,4 @@
-import type { Dependencies } from '../../container/provider';
+import type { Dependencies } from '../../container/recipe';
 import { type ChannelClassOptions, assertOptionKeys, defineChannelProvider } from '../channel-provider';
 import { assertChannelName } from '../channel-tokens';
 import { instantiateStub } from '../stub-class';
