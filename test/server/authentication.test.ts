@@ -96,6 +96,24 @@ test('an open method takes anyone, knows who it can, and fails with its authenti
   expect(errors()).toMatchObject([{ fields: { err: { message: 'key store is down' } } }]);
 });
 
+test.each([
+  ['get', (call) => call.get(Principal)],
+  ['getAsync', (call) => call.getAsync(Principal)],
+  ['get, for a subclass', (call) => call.get(Customer)],
+  ['injection', (call) => call.get('caller')],
+])('an anonymous call that asks for its principal by %s is refused', async (_way, principalOf) => {
+  @allowAnonymous()
+  @servicer(RelayService, { scope: 'call' })
+  class Lobby {
+    constructor(@inject(Principal, { isOptional: true }) readonly optional) {}
+    relay = async (_note, call) => ({ text: (await principalOf(call)).id });
+  }
+  const caller = provide('caller', { scope: 'call', inject: [Principal], useFactory: (principal) => principal });
+  const client = plainClient(RelayService, (await serve([Lobby, caller, tokens])).address);
+  await expect(ask(client, 'relay')).rejects.toMatchObject({ code: Status.UNAUTHENTICATED });
+  expect((await ask(client, 'relay', {}, bearer('ann'))).text).toBe('ann');
+});
+
 test('a whole servicer can be open, and health always is', async () => {
   @allowAnonymous()
   @servicer(RelayService)

@@ -12,7 +12,7 @@ export function unusedExtensions(graph: Graph): Problem[] {
   const needed = new Set(graph.nodes.flatMap((node) => [...node.dependencies, ...node.uses]));
   return BASES.flatMap((base) => {
     // An override cuts off what the base was an alias of, and that is no mistake.
-    if (graph['registry'].overrides.has(base)) return [];
+    if (graph.isOverridden(base)) return [];
     const provided = graph.all(base);
     const inEffect = new Set([...needed].flatMap(classesOf));
     // Being injected somewhere does not make an authenticator close any method.

@@ -22,6 +22,10 @@ export class Graph {
     return this.nodesByToken.has(token);
   }
 
+  isOverridden(token: Token): boolean {
+    return this.registry.overrides.has(token);
+  }
+
   /** Adds every provider of a token as something that `user` looks up at run time. There may be none. */
   useAll(token: Token, user: Node): readonly Node[] {
     const nodes = this.nodesOf(token);

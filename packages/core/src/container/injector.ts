@@ -61,7 +61,9 @@ export class Injector implements ScopeView {
   }
 
   async getAsync<K extends Token>(token: K): Promise<TokenValue<K>> {
-    const value = this.resolve(this.graph.one(token));
+    const node = this.graph.one(token);
+    const value = this.resolve(node);
+    if (value === undefined) node.assertMayBeAbsent();
     return (Pending.is(value) ? (await value.boxed)[0] : value) as TokenValue<K>;
   }
 
@@ -76,6 +78,7 @@ export class Injector implements ScopeView {
   /** A node's instance, which must be there without waiting. */
   now(node: Node): unknown {
     const value = this.resolve(node);
+    if (value === undefined) node.assertMayBeAbsent();
     if (!Pending.is(value)) return value;
     const fix = node.scope === 'singleton' ? 'List it in the providers' : 'Use await call.getAsync()';
     throw new Error(`${node.name} is made asynchronously, and is not ready. ${fix}, or inject it.`);
@@ -147,6 +150,7 @@ export class Injector implements ScopeView {
           frame = frame.dependent;
         }
         if (Pending.is(value)) return this.suspend(frame, value);
+        if (value === undefined) frame.node.inputs[frame.values.length]?.assertMayBeAbsent(frame.node);
         frame.values.push(value);
       }
     } catch (error) {

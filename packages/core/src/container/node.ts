@@ -58,6 +58,16 @@ export class Node {
     );
   }
 
+  /** Its instance is `undefined`. Throws if its traits allow that only where `dependent` takes it as optional. */
+  assertMayBeAbsent(dependent?: Node): void {
+    if (!this.traits?.whenAbsent || dependent?.takesAsOptional(this)) return;
+    throw this.traits.whenAbsent();
+  }
+
+  private takesAsOptional(input: Node): boolean {
+    return this.edges.every(({ nodes, optional }) => optional || !nodes.includes(input));
+  }
+
   get name(): string {
     const { source } = this.provider;
     return tokenName(source.kind === 'class' && source.class.name ? source.class : this.token);

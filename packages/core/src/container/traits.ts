@@ -20,6 +20,8 @@ export interface CheckContext {
 export interface Traits {
   /** Runs before anything is built, unless the provider was replaced. */
   check?(context: CheckContext): readonly Problem[] | Promise<readonly Problem[]>;
+  /** For an instance that may be `undefined`: what to throw at all who do not ask for it as optional. */
+  whenAbsent?(): Error;
   /** Starts after everything that does not depend on it, and so stops before it. */
   readonly startsLast?: boolean;
 }

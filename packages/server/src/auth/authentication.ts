@@ -6,7 +6,7 @@ import type { ServerCall } from '../call/server-call';
 import type { ServerInterceptor } from '../interceptors/server-interceptor';
 import type { Authenticator } from './authenticator';
 import { credentialsOf } from './credentials';
-import { type Principal, setPrincipal } from './principal';
+import { type Principal, noCredentials, setPrincipal } from './principal';
 
 /** A route whose one interceptor is {@link Authentication}. */
 export interface GuardedRoute extends Route {
@@ -45,7 +45,7 @@ async function identify(call: ServerCall, authenticators: readonly Node[]): Prom
     if (typeof principal.id === 'string' && principal.id !== '') return principal;
     throw new TypeError(`${node.name}.authenticate must return a principal whose id is a string, or undefined.`);
   }
-  throw new RpcError(Status.UNAUTHENTICATED, 'The call has no valid credentials');
+  throw noCredentials();
 }
 
 function isRefusal(error: unknown): boolean {

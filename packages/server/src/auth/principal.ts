@@ -1,11 +1,12 @@
 import { type AbstractClass, CallContext, RpcError, Status, provide } from '@grpc-di/core';
-import { defineDefaultProvider } from '@grpc-di/core/internal';
+import { defineDefaultProvider, defineTraits } from '@grpc-di/core/internal';
 
 /**
  * Who is calling, as the `Authenticator` found. Call-scoped. To add fields, extend it, return an instance of the
  * subclass from the authenticator, and inject the subclass.
  *
- * An anonymous call has none. Where that can happen, inject it with `isOptional`, or use `call.values.get(Principal)`.
+ * An anonymous call has none, so asking for it fails the call with UNAUTHENTICATED. To do without, inject it with
+ * `isOptional`, or use `call.values.get(Principal)`.
  */
 export abstract class Principal {
   /** Names the caller, also in the access log. */
@@ -15,6 +16,12 @@ export abstract class Principal {
 defineDefaultProvider(Principal, (kind) =>
   provide(kind, { scope: 'call', inject: [CallContext], useFactory: (call) => principalOf(call, kind) as Principal }),
 );
+
+defineTraits(Principal, { whenAbsent: noCredentials });
+
+export function noCredentials(): RpcError {
+  return new RpcError(Status.UNAUTHENTICATED, 'The call has no valid credentials');
+}
 
 /** Stores it under each of its classes, so that `call.values.get(Customer)` finds a customer and nobody else. */
 export function setPrincipal(call: CallContext, principal: Principal): void {
