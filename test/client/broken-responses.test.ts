@@ -79,3 +79,8 @@ test('a server that objects to pings is not reported as a lack of bandwidth', as
     message: expect.stringMatching(/channel "echo".*keepalive/),
   });
 });
+
+test.each(callKinds)('a server that hangs up with CANCEL is unavailable to a %s call', async (_, call) => {
+  const echo = await served(({ session }) => session.on('error', () => undefined).goaway(constants.NGHTTP2_CANCEL));
+  expect((await failure(call(echo))).code).toBe(Status.UNAVAILABLE);
+});

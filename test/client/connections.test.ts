@@ -151,6 +151,14 @@ test('calls go on after the server has said goodbye', async () => {
   expect(sessions).toBe(3);
 });
 
+test('streams that outlive a goodbye take no room on the next connection', async () => {
+  const options = { 'grpc.max_concurrent_streams': 1, 'grpc.max_connection_age_ms': 100 };
+  const { target } = await plainServer({ serverStream: (call) => call.write({}) }, { options });
+  const { echo } = await client({ target, maxConnections: 1 });
+  await echo.serverStream({})[Symbol.asyncIterator]().next();
+  expect((await echo.unary({ text: 'a' })).text).toBe('a');
+});
+
 test('a list of addresses and names is balanced, and goes on without one of them', async () => {
   const [a, b] = await Promise.all(
     ['a', 'b'].map((text) => plainServer({ unary: (_, respond) => respond(null, { text }) })),

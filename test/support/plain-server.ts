@@ -8,6 +8,7 @@ export interface PlainServerOptions {
   service?: DescService;
   options?: ServerOptions;
   credentials?: ServerCredentials;
+  host?: string;
   port?: number;
 }
 
@@ -50,7 +51,12 @@ afterEach(() => Promise.all(running.splice(0).map((stop) => stop())));
 
 /** A hand-written grpc-js server on loopback, stopped after the test. It echoes where `handlers` say nothing else. */
 export async function plainServer(handlers: UntypedServiceImplementation = {}, given: PlainServerOptions = {}) {
-  const { service = EchoService, options, credentials = ServerCredentials.createInsecure() } = given;
+  const {
+    service = EchoService,
+    options,
+    credentials = ServerCredentials.createInsecure(),
+    host = '127.0.0.1',
+  } = given;
   const server = new Server(options);
   server.addService(grpcDefinition(service), { ...echo, ...handlers });
   const injector = server.createConnectionInjector(credentials);
@@ -61,11 +67,11 @@ export async function plainServer(handlers: UntypedServiceImplementation = {}, g
     socket.on('error', () => undefined).on('close', () => open.delete(socket));
     injector.injectConnection(socket);
   });
-  await once(listener.listen(given.port ?? 0, '127.0.0.1'), 'listening');
+  await once(listener.listen(given.port ?? 0, host), 'listening');
   const { port } = listener.address() as AddressInfo;
   const result = {
     port,
-    target: `127.0.0.1:${port}`,
+    target: `${host}:${port}`,
     /** How many there have been. */
     connections: 0,
     open,

@@ -1,5 +1,5 @@
 // Everything that the client needs of grpc-js and that it does not export. Without it calls still work, with a warning.
-import type { ClientHttp2Session, ClientHttp2Stream, IncomingHttpHeaders } from 'node:http2';
+import { type ClientHttp2Session, type ClientHttp2Stream, type IncomingHttpHeaders, constants } from 'node:http2';
 import type { NetConnectOpts } from 'node:net';
 import { type Duplex, addAbortSignal } from 'node:stream';
 import {
@@ -26,6 +26,7 @@ export interface Attempt {
 
 interface Transport {
   session: ClientHttp2Session;
+  activeCalls?: Set<SubchannelCall>;
   maybeStartKeepalivePingTimer?: () => void;
 }
 
@@ -46,6 +47,7 @@ interface SubchannelCall {
   finalStatus: StatusObject | null;
   readsClosed: boolean;
   serverEndedCall: boolean;
+  connectionDropped: boolean;
   handleTrailers(headers: IncomingHttpHeaders): void;
   destroyHttp2Stream(): void;
   outputStatus(): void;
@@ -96,6 +98,10 @@ function superviseSubchannel(subchannel: Subchannel, newAttempt: () => Attempt):
     const transport = await connecting;
     const startKeepalive = transport.maybeStartKeepalivePingTimer?.bind(transport);
     if (startKeepalive) transport.maybeStartKeepalivePingTimer = () => runInCall(undefined, startKeepalive);
+    // A grpc-js server hangs up with this code, which would pass for a cancellation of each call and never be retried.
+    transport.session.on('goaway', (code) => {
+      if (code === constants.NGHTTP2_CANCEL) transport.activeCalls?.forEach((call) => (call.connectionDropped = true));
+    });
     return transport;
   };
   // Some call sets off each connection and its keepalive timer, and they would keep that call in memory.

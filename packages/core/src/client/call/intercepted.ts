@@ -48,7 +48,7 @@ export function intercepted(
   const responses = run();
   // A generator would put the end off until the response that it is waiting for has come.
   const leave = (): Promise<IteratorResult<Message>> => inContext(() => (end(), responses.return(undefined)));
-  const watchdog = Watchdog.isNeeded(call) ? new Watchdog(call, leave) : undefined;
+  const watchdog = Watchdog.isNeeded(call) ? new Watchdog(call, () => void leave()) : undefined;
   return {
     next() {
       if (watchdog?.reason) return Promise.reject(watchdog.reason);

@@ -66,6 +66,7 @@ export class ConnectionPool {
     const connection = this.running.get(user);
     if (connection) {
       this.running.delete(user);
+      if (connection.leftBehind.size > 0) connection.leftBehind.delete(user);
       if (--connection.calls === 0) connection.idleSince = Date.now();
       if (this.waiting.size > 0) this.serve();
     } else if (!this.waiting.delete(user)) return;
@@ -85,7 +86,7 @@ export class ConnectionPool {
 
   /** The first with room, so that the last ones fall idle. In an outage, grpc-js gets the call to fail or retry it. */
   private pick(user: PoolUser): Connection | undefined {
-    for (const connection of this.connections) if (connection.calls < connection.capacity) return connection;
+    for (const connection of this.connections) if (connection.hasRoom) return connection;
     return !user.waitsForReady && this.isDown ? this.first : undefined;
   }
 
@@ -113,6 +114,10 @@ export class ConnectionPool {
     else this.timer?.unref();
   };
 
+  private readonly leaveBehind = (lost: Connection): void => {
+    for (const [user, connection] of this.running) if (connection === lost) lost.leftBehind.add(user);
+  };
+
   /** Gets enough connections under way for the waiting calls. The limit is known only once one is ready. */
   private grow(): void {
     // Nothing else keeps the process alive during a handshake or a backoff.
@@ -132,7 +137,7 @@ export class ConnectionPool {
 
   private add(): Connection {
     return runInCall(undefined, () => {
-      const connection = new Connection(this.options.plan(), this.serve);
+      const connection = new Connection(this.options.plan(), this.serve, this.leaveBehind);
       this.connections.push(connection);
       const period = Math.min(this.options.idleTimeoutMs, SPARE_IDLE_MS) / 2;
       this.timer ??= setInterval(() => this.retireIdle(), period).unref();

@@ -4,6 +4,9 @@ import { closeForGood, superviseChannel } from '../grpc-js-internals';
 import { registerListResolver } from './list-resolver';
 import { type SocketOptions, Sockets } from './sockets';
 
+/** grpc-js spaces the look-ups themselves, by its backoff. */
+const ASK_AGAIN_MS = 200;
+
 export interface ConnectionPlan extends SocketOptions {
   readonly uri: string;
   readonly grpcOptions: ChannelOptions;
@@ -16,10 +19,14 @@ export class Connection {
   state = State.IDLE;
   calls = 0;
   idleSince = Date.now();
+  /** The calls that are finishing on a socket whose server has said goodbye. They take no room on its successor. */
+  readonly leftBehind = new Set<object>();
+  private askAgain: NodeJS.Timeout | undefined;
 
   constructor(
     plan: ConnectionPlan,
     private readonly onChange: () => void,
+    private readonly onLost: (connection: Connection) => void,
   ) {
     registerListResolver();
     this.channel = new Channel(plan.uri, plan.credentials(), plan.grpcOptions);
@@ -34,9 +41,12 @@ export class Connection {
     return this.state === State.READY ? this.sockets.streamLimit : 0;
   }
 
+  get hasRoom(): boolean {
+    return this.calls - this.leftBehind.size < this.capacity;
+  }
+
   connect(): void {
-    // Outside any call, which its sockets and timers would otherwise keep alive.
-    if (this.state === State.IDLE) runInCall(undefined, () => this.channel.getConnectivityState(true));
+    if (this.state === State.IDLE) this.wake();
   }
 
   close(): Promise<void> {
@@ -44,10 +54,19 @@ export class Connection {
     return this.sockets.close();
   }
 
+  /** Outside any call, which its sockets and timers would otherwise keep alive. */
+  private readonly wake = (): void => void runInCall(undefined, () => this.channel.getConnectivityState(true));
+
   private watch(): void {
     this.state = this.channel.getConnectivityState(false);
+    clearInterval(this.askAgain);
+    // After a failed look-up, grpc-js tries again only if it is asked to, and the calls that wait have not reached it.
+    if (this.state === State.TRANSIENT_FAILURE) {
+      this.askAgain = runInCall(undefined, () => setInterval(this.wake, ASK_AGAIN_MS).unref());
+    }
     if (this.state === State.SHUTDOWN) return;
     this.channel.watchConnectivityState(this.state, Infinity, () => {
+      if (this.state === State.READY) this.onLost(this);
       this.watch();
       // grpc-js is in the middle of its change, and must not be called back into.
       queueMicrotask(this.onChange);
