@@ -57,7 +57,7 @@ describe('a grpc-js that has changed', () => {
     await server.allDisposed();
     await server.app.stop();
     expect(server.outcomes).toEqual([...Array(4).fill(Status.OK), Status.CANCELLED]);
-    expect(warn.mock.calls).toEqual([[expect.stringContaining(lost)]]);
+    expect(warn.mock.calls).toEqual([[expect.stringContaining(lost), 'GrpcDiWarning']]);
   }
 
   test('_setupHandlers still serves, with one warning', async () => {

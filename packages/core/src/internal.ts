@@ -10,14 +10,17 @@ export { type CheckContext, defineDefaultProvider, defineTraits } from './contai
 
 export { ActiveCall, MAX_TIMEOUT_MS } from './rpc/active-call';
 export { type Codec, CodecError, codecFor } from './rpc/codec/codec';
-export { COMPRESSIONS, assertCompression, compressionOf } from './rpc/compression';
+export { COMPRESSIONS, assertCompression, compressionOf, keepCompression } from './rpc/compression';
+export { COMPRESSORS, type Encoding } from './rpc/compressors';
 export { runInCall } from './rpc/current-call';
+export { FRAME_HEADER_BYTES, writeFrame } from './rpc/frame';
 export { isAsyncIterable, runInterceptors } from './rpc/interceptor';
 export { JobCall } from './rpc/job-call';
 export { MessageReader, type MessageSource } from './rpc/message-reader';
 export { HEADER_OVERHEAD_BYTES, metadataMistake } from './rpc/metadata';
 export { methodName, streamsRequests, streamsResponses } from './rpc/method';
 export { downstreamOrigin } from './rpc/rpc-error';
+export { warnOnce } from './rpc/warn-once';
 export { DETAILS_KEY, fromWireStatus, toWireStatus } from './rpc/wire-status';
 export { UNWIND_MS, within } from './rpc/within';
 

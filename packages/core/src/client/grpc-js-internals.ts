@@ -11,8 +11,9 @@ import {
   experimental,
 } from '@grpc/grpc-js';
 import { runInCall } from '../rpc/current-call';
+import { FRAME_HEADER_BYTES } from '../rpc/frame';
 import { Status } from '../rpc/status';
-import { warnOnce } from './warn-once';
+import { warnOnce } from '../rpc/warn-once';
 
 /** One attempt to connect to one address. */
 export interface Attempt {
@@ -164,7 +165,6 @@ function resetWithoutEnding(this: SubchannelCall): void {
 
 /** The write flag that keeps grpc-js from compressing. */
 export const NO_COMPRESS = 2;
-export const FRAME_HEADER_BYTES = 5;
 
 /**
  * Makes a call, before its start, take whole frames in place of messages, since grpc-js writes one message at a time

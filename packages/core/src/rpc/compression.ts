@@ -16,6 +16,12 @@ export function compressionOf(message: unknown): Compression | undefined {
   return (message as { [COMPRESSION]?: Compression } | undefined)?.[COMPRESSION];
 }
 
+/** `message`, which was made from `original`, with the mark that that had. */
+export function keepCompression<T extends object>(message: T, original: unknown): T {
+  const compression = compressionOf(original);
+  return compression ? withCompression(message, compression) : message;
+}
+
 export function assertCompression(value: unknown): asserts value is Compression {
   if (!COMPRESSIONS.includes(value as Compression)) {
     throw new TypeError(`Unknown compression ${JSON.stringify(value)}. Use one of: ${COMPRESSIONS.join(', ')}.`);

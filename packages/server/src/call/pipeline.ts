@@ -1,7 +1,7 @@
 import { Readable, addAbortSignal } from 'node:stream';
 import type { Message } from '@bufbuild/protobuf';
-import { RpcError, Status, withCompression } from '@grpc-di/core';
-import { Pending, compressionOf, inOrder, isAsyncIterable, runInterceptors } from '@grpc-di/core/internal';
+import { RpcError, Status } from '@grpc-di/core';
+import { Pending, inOrder, isAsyncIterable, keepCompression, runInterceptors } from '@grpc-di/core/internal';
 import type { ServerInterceptor } from '../interceptors/server-interceptor';
 import type { ServerCall } from './server-call';
 
@@ -37,10 +37,7 @@ function invoke(servicer: unknown, call: ServerCall, input: unknown): unknown {
 /** The handler in the shape that interceptors see. They get whole messages, where a handler may give parts. */
 async function* handlerAsStream(call: ServerCall, requests: AsyncIterable<Message>): AsyncIterable<Message> {
   const { streamsRequests, streamsResponses, output } = call.route;
-  const whole = (response: unknown): Message => {
-    const compression = compressionOf(response);
-    return compression ? withCompression(output.create(response), compression) : output.create(response);
-  };
+  const whole = (response: unknown): Message => keepCompression(output.create(response), response);
   call.requests.countHandlerRun();
   const result = await callHandler(call, streamsRequests ? requests : await only(requests));
   if (streamsResponses) {

@@ -1,19 +1,11 @@
-import { promisify } from 'node:util';
-import { deflate, deflateSync, gzip, gzipSync } from 'node:zlib';
+import { COMPRESSORS, type Encoding } from '@grpc-di/core/internal';
 import { FrameBatch, type GrpcCall, acceptsFrameBatches } from '../transport/grpc-js-internals';
-
-export type Encoding = 'gzip' | 'deflate';
 
 /** A producer waits while this much is on its way out: enough to keep a connection busy, and little to hold. */
 const MAX_UNSENT_BYTES = 64 * 1024;
 
 /** Below this, compressing takes less time than handing the work to another thread. */
 const COMPRESS_INLINE_BYTES = 16 * 1024;
-
-const COMPRESSORS = {
-  gzip: { inline: gzipSync, threaded: promisify(gzip) },
-  deflate: { inline: deflateSync, threaded: promisify(deflate) },
-};
 
 /**
  * Writes one call's responses. Those made in one go leave in one write, as soon as the producer waits for anything,

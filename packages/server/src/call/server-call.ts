@@ -1,11 +1,18 @@
 import { Metadata } from '@grpc/grpc-js';
 import { type Compression, RpcError, Status } from '@grpc-di/core';
-import { ActiveCall, type Node, assertCompression, compressionOf, metadataMistake } from '@grpc-di/core/internal';
+import {
+  ActiveCall,
+  type Encoding,
+  type Node,
+  assertCompression,
+  compressionOf,
+  metadataMistake,
+} from '@grpc-di/core/internal';
 import { acceptsFrameBatches } from '../transport/grpc-js-internals';
 import type { Wire } from '../transport/wire';
 import { report } from './report';
 import { Requests } from './requests';
-import { type Encoding, ResponseWriter } from './response-writer';
+import { ResponseWriter } from './response-writer';
 import type { Route, ServerContext } from './route';
 import { sendableStatus } from './sendable-status';
 

@@ -6,6 +6,7 @@ import {
   type ServerHttp2Session,
   type ServerHttp2Stream,
 } from 'node:http2';
+import { FRAME_HEADER_BYTES, warnOnce, writeFrame } from '@grpc-di/core/internal';
 import type { Server, ServerInterceptingCallInterface, StatusObject } from '@grpc/grpc-js';
 
 export type GrpcCall = ServerInterceptingCallInterface;
@@ -27,14 +28,8 @@ export interface Frame {
   readonly compressed: boolean;
 }
 
-export const FRAME_HEADER_BYTES = 5;
-
-const warned = new Set<string>();
-
-function warnOnce(lost: string): void {
-  if (warned.has(lost)) return;
-  warned.add(lost);
-  process.emitWarning(`With this version of @grpc/grpc-js, grpc-di cannot ${lost}. Install @grpc/grpc-js 1.14.`);
+function degrade(lost: string): void {
+  warnOnce(`With this version of @grpc/grpc-js, grpc-di cannot ${lost}. Install @grpc/grpc-js 1.14.`);
 }
 
 /** Sees each connection, and each request just before grpc-js does. */
@@ -46,7 +41,7 @@ export function watchHttp2(
   const hidden = server as unknown as PrivateServer;
   const setUp = hidden._setupHandlers;
   if (typeof setUp !== 'function') {
-    return warnOnce('compress responses, limit metadata, tell a cancelled upload from a whole one, or force a stop');
+    return degrade('compress responses, limit metadata, tell a cancelled upload from a whole one, or force a stop');
   }
   hidden._setupHandlers = (http2Server, ...rest) => {
     setUp.call(server, http2Server, ...rest);
@@ -70,7 +65,7 @@ export function divertStatus(call: GrpcCall, listener: (status: StatusObject) =>
 /** Whether the request stream stopped in the middle of a message, which grpc-js takes for a clean end. */
 export function endedMidMessage(call: GrpcCall): boolean {
   const state = (call as PrivateCall).decoder?.readState;
-  if (state === undefined) warnOnce('notice a truncated request');
+  if (state === undefined) degrade('notice a truncated request');
   return Boolean(state);
 }
 
@@ -91,12 +86,7 @@ export class FrameBatch {
 
   copy(target: Buffer, bodyOffset: number): void {
     let offset = bodyOffset - FRAME_HEADER_BYTES;
-    for (const { bytes, compressed } of this.frames) {
-      target[offset] = compressed ? 1 : 0;
-      target.writeUInt32BE(bytes.length, offset + 1);
-      target.set(bytes, offset + FRAME_HEADER_BYTES);
-      offset += FRAME_HEADER_BYTES + bytes.length;
-    }
+    for (const { bytes, compressed } of this.frames) offset = writeFrame(target, offset, bytes, compressed);
   }
 }
 
@@ -111,7 +101,7 @@ export function acceptsFrameBatches(call: GrpcCall): boolean {
     } catch {
       takesBatches = false;
     }
-    if (!takesBatches) warnOnce('compress or batch responses');
+    if (!takesBatches) degrade('compress or batch responses');
   }
   return takesBatches;
 }
@@ -119,5 +109,4 @@ export function acceptsFrameBatches(call: GrpcCall): boolean {
 /** For tests that stand in for another version of grpc-js. */
 export function forgetProbes(): void {
   takesBatches = undefined;
-  warned.clear();
 }

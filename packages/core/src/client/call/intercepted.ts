@@ -1,7 +1,7 @@
 import type { Message } from '@bufbuild/protobuf';
 import type { Node } from '../../container/node';
 import { Pending, inOrder } from '../../container/pending';
-import { compressionOf, withCompression } from '../../rpc/compression';
+import { keepCompression } from '../../rpc/compression';
 import { runInCall } from '../../rpc/current-call';
 import { runInterceptors } from '../../rpc/interceptor';
 import { Status } from '../../rpc/status';
@@ -66,10 +66,7 @@ export function intercepted(
 }
 
 function fullMessages(call: MethodCall, requests: Requests): AsyncIterable<Message> {
-  const complete = (request: unknown): Message => {
-    const [message, compression] = [call.complete(request), compressionOf(request)];
-    return compression ? withCompression(message, compression) : message;
-  };
+  const complete = (request: unknown): Message => keepCompression(call.complete(request), request);
   if (requests instanceof SingleRequest) return new SingleRequest(complete(requests.message));
   let wasRead = false;
   return {

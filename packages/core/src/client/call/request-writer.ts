@@ -1,14 +1,12 @@
-import { promisify } from 'node:util';
-import { deflate, gzip } from 'node:zlib';
 import type { experimental } from '@grpc/grpc-js';
 import type { Compression } from '../../rpc/compression';
-import { FRAME_HEADER_BYTES, NO_COMPRESS, takeFrames } from '../grpc-js-internals';
-import { warnOnce } from '../warn-once';
+import { COMPRESSORS, type Encoding } from '../../rpc/compressors';
+import { FRAME_HEADER_BYTES, writeFrame } from '../../rpc/frame';
+import { warnOnce } from '../../rpc/warn-once';
+import { NO_COMPRESS, takeFrames } from '../grpc-js-internals';
 
 /** One HTTP/2 window: enough to fill a write, and little to hold for a stalled peer. */
 const BATCH_BYTES = 64 * 1024;
-
-const compressors = { gzip: promisify(gzip), deflate: promisify(deflate) };
 
 interface Request {
   bytes: Buffer;
@@ -22,7 +20,7 @@ export class RequestWriter {
   private queue: Request[] = [];
   private queuedBytes = 0;
   private raw: experimental.CallStream | undefined;
-  private encoding: keyof typeof compressors | undefined;
+  private encoding: Encoding | undefined;
   private isFramed = false;
   private isWriting = false;
   private isEnded = false;
@@ -101,7 +99,7 @@ export class RequestWriter {
   private async compress(batch: readonly Request[]): Promise<void> {
     for (const request of batch) {
       if (request.compression === 'none') continue;
-      if (this.encoding) request.bytes = await compressors[this.encoding](request.bytes);
+      if (this.encoding) request.bytes = await COMPRESSORS[this.encoding].threaded(request.bytes);
       else {
         request.compression = 'none';
         warnOnce(
@@ -122,11 +120,6 @@ export class RequestWriter {
 function frames(batch: readonly Request[]): Buffer {
   const out = Buffer.allocUnsafe(batch.reduce((sum, { bytes }) => sum + FRAME_HEADER_BYTES + bytes.length, 0));
   let offset = 0;
-  for (const { bytes, compression } of batch) {
-    out[offset] = compression === 'none' ? 0 : 1;
-    out.writeUInt32BE(bytes.length, offset + 1);
-    out.set(bytes, offset + FRAME_HEADER_BYTES);
-    offset += FRAME_HEADER_BYTES + bytes.length;
-  }
+  for (const { bytes, compression } of batch) offset = writeFrame(out, offset, bytes, compression !== 'none');
   return out;
 }
