@@ -1,11 +1,15 @@
 import { StartError } from '@grpc-di/core';
-import { COMPRESSIONS, type ConfigSource, MAX_TIMEOUT_MS } from '@grpc-di/core/internal';
+import {
+  COMPRESSIONS,
+  type ConfigSource,
+  count,
+  duration,
+  metadataBytes,
+  pemEntries,
+  rawOptions,
+} from '@grpc-di/core/internal';
 import * as v from 'valibot';
 
-const count = v.pipe(v.number(), v.integer(), v.minValue(1));
-const duration = v.pipe(v.number(), v.minValue(0), v.maxValue(MAX_TIMEOUT_MS));
-const period = v.pipe(duration, v.minValue(1));
-const text = v.pipe(v.string(), v.nonEmpty());
 // A bare port gets this far, so that the listeners can say what to write instead.
 const address = v.union([v.pipe(v.string(), v.trim(), v.nonEmpty()), v.number()]);
 const listener = v.strictObject({
@@ -15,33 +19,28 @@ const listener = v.strictObject({
 });
 
 const tls = v.strictObject({
-  cert: v.optional(text),
-  certFile: v.optional(text),
-  key: v.optional(text),
-  keyFile: v.optional(text),
-  /** Who signs client certificates. Default: nobody, and none is asked for. */
-  ca: v.optional(text),
-  caFile: v.optional(text),
+  // `ca` is who signs client certificates. Default: nobody, and none is asked for.
+  ...pemEntries,
   /** Default: true if there is a CA, since whoever names one means to keep others out. */
   requireClientCert: v.optional(v.boolean()),
   /** Default: 5 s, which costs nothing and is far shorter than a certificate's life. */
-  reloadIntervalMs: v.optional(period, 5000),
+  reloadIntervalMs: v.optional(duration(), 5000),
 });
 
 const health = v.strictObject({
   /** How long a check's result is reused. Default: 1 s, which is fresh, and bounds what open probes can cause. */
-  intervalMs: v.optional(period, 1000),
+  intervalMs: v.optional(duration(), 1000),
   /** Default: 800 ms, so that the answer comes within the second that Kubernetes waits. */
-  timeoutMs: v.optional(period, 800),
+  timeoutMs: v.optional(duration(), 800),
   /** One more address, in plaintext and for health alone: Kubernetes probes speak no TLS. Default: none. */
   listen: v.optional(address),
 });
 
 const keepalive = v.strictObject({
   /** Default: 5 min, which frees the streams of a caller that has vanished, at no noticeable cost. */
-  intervalMs: v.optional(period, 300_000),
+  intervalMs: v.optional(duration(), 300_000),
   /** Default: 20 s, as in other gRPC libraries. */
-  timeoutMs: v.optional(period, 20_000),
+  timeoutMs: v.optional(duration(), 20_000),
 });
 
 export const serverSchema = v.strictObject({
@@ -62,30 +61,30 @@ export const serverSchema = v.strictObject({
   /** Default: none, since it costs more CPU than it saves on a fast network. */
   compression: v.optional(v.picklist(COMPRESSIONS), 'none'),
   /** After decompression. Default: 4 MiB, as in other gRPC libraries. */
-  maxReceiveMessageBytes: v.optional(count, 4 * 1024 * 1024),
+  maxReceiveMessageBytes: v.optional(count(), 4 * 1024 * 1024),
   /** Default: the most that gRPC can frame, since the receiver has its own limit. */
-  maxSendMessageBytes: v.optional(count, 2 ** 31 - 1),
-  /** Each way. Default: 16 KiB, as in the C core. Node drops connections that go much past 64 KiB. */
-  maxMetadataBytes: v.optional(v.pipe(count, v.maxValue(60_000)), 16 * 1024),
+  maxSendMessageBytes: v.optional(count(), 2 ** 31 - 1),
+  /** Each way. Default: 16 KiB, as in the C core. */
+  maxMetadataBytes: v.optional(metadataBytes, 16 * 1024),
   /** Over all connections. Default: 20,000, which bounds memory and is far more than one process can keep busy. */
-  maxConcurrentCalls: v.optional(count, 20_000),
+  maxConcurrentCalls: v.optional(count(), 20_000),
   /** On one connection. Default: no limit, since many clients silently queue the calls that are over it. */
-  maxConcurrentStreams: v.optional(v.pipe(count, v.maxValue(2 ** 31 - 1))),
+  maxConcurrentStreams: v.optional(count()),
   keepalive: v.optional(v.union([v.literal(false), keepalive]), {}),
   /** How long a connection may have no call. Default: no limit, since reconnecting costs the next call time. */
-  idleTimeoutMs: v.optional(period),
+  idleTimeoutMs: v.optional(duration()),
   /** Default: no limit. One makes clients reconnect, and so find new replicas. grpc-js adds up to a tenth to it. */
-  maxConnectionAgeMs: v.optional(v.pipe(period, v.maxValue(1_900_000_000))),
+  maxConnectionAgeMs: v.optional(count(1, 1_900_000_000)),
   /** How long calls may go on past that age. Default: no limit, so that no call is cut. */
-  maxConnectionAgeGraceMs: v.optional(period),
+  maxConnectionAgeGraceMs: v.optional(duration()),
   /** Given to grpc-js as they are. Default: none. */
-  grpcOptions: v.optional(v.record(v.string(), v.union([v.string(), v.number()])), {}),
+  grpcOptions: v.optional(rawOptions, {}),
   /** How long a handler may outlive its cancelled call before its scope is disposed. Default: 5 s. */
-  cancelGraceMs: v.optional(duration, 5000),
+  cancelGraceMs: v.optional(duration(0), 5000),
   /** How long the server goes on taking calls after it reports NOT_SERVING. Default: 0, for a prompt Ctrl-C. */
-  shutdownDelayMs: v.optional(duration, 0),
+  shutdownDelayMs: v.optional(duration(0), 0),
   /** How long running calls get at stop. Default: 10 s, well within the 30 s that Kubernetes allows. */
-  shutdownGraceMs: v.optional(duration, 10_000),
+  shutdownGraceMs: v.optional(duration(0), 10_000),
 });
 
 export type ServerConfig = Readonly<v.InferOutput<typeof serverSchema>>;

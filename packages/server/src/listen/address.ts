@@ -1,4 +1,5 @@
-import { isIPv4, isIPv6 } from 'node:net';
+import { isIPv6 } from 'node:net';
+import { isLoopback } from '@grpc-di/core/internal';
 import type { ServerConfig } from '../server-config';
 
 export type Address = { readonly host: string; readonly port: number } | { readonly path: string };
@@ -46,8 +47,6 @@ export function parseAddress(text: string): Address | { readonly fix: string } {
 export function listensLocally(config: ServerConfig): boolean {
   return listenersOf(config).every(({ text }) => {
     const address = parseAddress(text);
-    if (!('host' in address)) return 'path' in address;
-    const host = address.host.toLowerCase();
-    return host === 'localhost' || host === '::1' || (isIPv4(host) && host.startsWith('127.'));
+    return 'host' in address ? isLoopback(address.host) : 'path' in address;
   });
 }

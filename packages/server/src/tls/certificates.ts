@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { createSecureContext } from 'node:tls';
 import type { Problem } from '@grpc-di/core';
+import { tidyPem } from '@grpc-di/core/internal';
 import type { TlsConfig } from '../server-config';
 
 type Part = 'cert' | 'key' | 'ca';
@@ -22,8 +23,8 @@ export async function readCertificates(config: TlsConfig): Promise<Certificates 
   for (const part of ['cert', 'key', 'ca'] as const) {
     const file = config[`${part}File`];
     try {
-      // A byte-order mark would hide the first block from OpenSSL.
-      texts[part] = (file ? await readFile(file, 'utf8') : config[part])?.replace(/^\uFEFF/, '');
+      const text = file ? await readFile(file, 'utf8') : config[part];
+      texts[part] = text && tidyPem(text);
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
       return {

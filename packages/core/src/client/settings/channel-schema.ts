@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { MAX_TIMEOUT_MS } from '../../rpc/active-call';
+import { count, duration, metadataBytes, nonEmptyText, pemEntries, rawOptions } from '../../config/setting-schemas';
 import { COMPRESSIONS } from '../../rpc/compression';
 import { metadataMistake, toMetadata } from '../../rpc/metadata';
 import { Status } from '../../rpc/status';
@@ -8,10 +8,7 @@ import { configuredMetadata } from './method-defaults';
 import { targetMistake } from './target';
 
 const { optional } = v;
-const count = (min: number, max = 2 ** 31 - 1) => v.pipe(v.number(), v.integer(), v.minValue(min), v.maxValue(max));
-const duration = count(1, MAX_TIMEOUT_MS);
 const positive = v.pipe(v.number(), v.gtValue(0));
-const text = v.pipe(v.string(), v.nonEmpty());
 const codes = v.array(v.picklist(Object.keys(Status).filter((name) => /^[A-Z]/.test(name) && name !== 'OK')));
 
 /** Refuses a value for the reason that `mistakeIn` gives or throws. */
@@ -37,15 +34,15 @@ const callDefaults = {
   ),
   compression: optional(v.picklist(COMPRESSIONS)),
   waitForReady: optional(v.boolean()),
-  maxSendMessageBytes: optional(count(1)),
-  maxReceiveMessageBytes: optional(count(1)),
+  maxSendMessageBytes: optional(count()),
+  maxReceiveMessageBytes: optional(count()),
   retry: optional(
     v.union([
       v.boolean(),
       v.strictObject({
         maxAttempts: optional(count(2, 100)),
-        initialBackoffMs: optional(duration),
-        maxBackoffMs: optional(duration),
+        initialBackoffMs: optional(duration()),
+        maxBackoffMs: optional(duration()),
         backoffMultiplier: optional(positive),
         codes: optional(v.pipe(codes, v.nonEmpty())),
       }),
@@ -56,7 +53,7 @@ const callDefaults = {
       v.boolean(),
       v.strictObject({
         maxAttempts: optional(count(2, 100)),
-        delayMs: optional(count(0, MAX_TIMEOUT_MS)),
+        delayMs: optional(duration(0)),
         codes: optional(codes),
       }),
     ]),
@@ -68,13 +65,8 @@ const onePolicy = <T extends { retry?: unknown; hedging?: unknown }>(): v.RawChe
 
 const tls = v.pipe(
   v.strictObject({
-    ca: optional(text),
-    caFile: optional(text),
-    cert: optional(text),
-    certFile: optional(text),
-    key: optional(text),
-    keyFile: optional(text),
-    serverName: optional(text),
+    ...pemEntries,
+    serverName: optional(nonEmptyText),
   }),
   explained((given) => {
     const twice = (['ca', 'cert', 'key'] as const).find((part) => given[part] && given[`${part}File`]);
@@ -105,31 +97,30 @@ const connection = {
   ),
   forwardMetadata: optional(v.array(forwardedKey)),
   forwardRequestId: optional(v.boolean()),
-  // Past 64 KiB, Node gives up the whole connection.
-  maxMetadataBytes: optional(count(1, 60_000)),
-  maxConnections: optional(count(1)),
-  connectTimeoutMs: optional(duration),
-  idleTimeoutMs: optional(duration),
+  maxMetadataBytes: optional(metadataBytes),
+  maxConnections: optional(count()),
+  connectTimeoutMs: optional(duration()),
+  idleTimeoutMs: optional(duration()),
   keepalive: optional(
     v.union([
       v.literal(false),
       v.strictObject({
-        intervalMs: optional(duration),
-        timeoutMs: optional(duration),
+        intervalMs: optional(duration()),
+        timeoutMs: optional(duration()),
         withoutCalls: optional(v.boolean()),
       }),
     ]),
   ),
   loadBalancing: optional(v.picklist(['round_robin', 'pick_first'])),
   retryThrottling: optional(v.strictObject({ maxTokens: count(1, 1000), tokenRatio: positive })),
-  grpcOptions: optional(v.record(v.string(), v.union([v.string(), v.number()]))),
+  grpcOptions: optional(rawOptions),
 };
 
 const target = v.pipe(
   v.union([v.pipe(v.string(), v.trim()), v.array(v.string())]),
   explained<string | string[]>(targetMistake),
 );
-const named = { ...connection, required: optional(v.boolean()), maxTargets: optional(count(1)) };
+const named = { ...connection, required: optional(v.boolean()), maxTargets: optional(count()) };
 
 type SettingsSchema = v.GenericSchema<unknown, ChannelSettings>;
 

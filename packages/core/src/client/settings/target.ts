@@ -1,4 +1,5 @@
-import { isIP, isIPv4, isIPv6 } from 'node:net';
+import { isIP, isIPv6 } from 'node:net';
+import { isLoopback } from '../../rpc/loopback';
 
 /** `host:port`, `unix:/path`, any other gRPC target such as `dns:///host:port`, or a list of `host:port`. */
 export type Target = string | readonly string[];
@@ -50,9 +51,7 @@ export function parseTarget(text: string): ParsedTarget {
   const hasScheme = SCHEME.test(text);
   const addresses = addressesIn(text.replace(hasScheme ? /^(dns|ipv4|ipv6):(\/\/\/)?/ : /^/, ''));
   const hosts = addresses.map((address) => HOST_PORT.exec(address)?.slice(1, 3).join('').toLowerCase() ?? '');
-  const isLocal = hosts.every(
-    (host) => host === 'localhost' || host === '::1' || (isIPv4(host) && host.startsWith('127.')),
-  );
+  const isLocal = hosts.every(isLoopback);
   const isList = addresses.length > 1;
   return {
     uri: hasScheme ? text : `${isList ? LIST_SCHEME : 'dns'}:${addresses.join(',')}`,

@@ -1,6 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { ChannelCredentials } from '@grpc/grpc-js';
+import { tidyPem } from '../../rpc/pem';
 import type { ChannelTlsSettings } from './channel-settings';
 
 const PARTS = ['ca', 'key', 'cert'] as const;
@@ -42,8 +43,7 @@ export class TlsCredentials {
         file ? `tls.${part}File is not a PEM file` : `tls.${part} is not PEM text; a path goes in tls.${part}File`,
       );
     }
-    // A PEM in an environment variable often has its line ends written as \n.
-    return Buffer.from(text.slice(text.indexOf('-----BEGIN')).replaceAll('\\n', '\n'));
+    return Buffer.from(tidyPem(text));
   }
 }
 

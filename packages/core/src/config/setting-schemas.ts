@@ -1,0 +1,30 @@
+// What the settings of channels and of the server have in common, so that one key takes the same values on both.
+import * as v from 'valibot';
+import { MAX_TIMEOUT_MS } from '../rpc/active-call';
+
+/** By default up to the most that grpc-js and HTTP/2 take. */
+export function count(min = 1, max = 2 ** 31 - 1): v.GenericSchema<number> {
+  return v.pipe(v.number(), v.integer(), v.minValue(min), v.maxValue(max));
+}
+
+/** In milliseconds, and no longer than a timer can hold. */
+export function duration(min = 1): v.GenericSchema<number> {
+  return count(min, MAX_TIMEOUT_MS);
+}
+
+/** Past 64 KiB, Node gives up the whole connection. */
+export const metadataBytes = count(1, 60_000);
+
+export const rawOptions = v.record(v.string(), v.union([v.string(), v.number()]));
+
+export const nonEmptyText = v.pipe(v.string(), v.nonEmpty());
+
+/** The keys of `tls`, each as PEM text or as a file. */
+export const pemEntries = {
+  ca: v.optional(nonEmptyText),
+  caFile: v.optional(nonEmptyText),
+  cert: v.optional(nonEmptyText),
+  certFile: v.optional(nonEmptyText),
+  key: v.optional(nonEmptyText),
+  keyFile: v.optional(nonEmptyText),
+};
