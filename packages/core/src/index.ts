@@ -17,7 +17,8 @@ export { type ConfigClass, type ConfigSectionOptions, type Frozen, type PartialC
 export type { ConfigValues } from './config/load-layers';
 export { type LogLevel, Logger } from './logging/logger';
 
-export { App, type AppDefinition, createApp } from './app/app';
+export { App, type AppDefinition } from './app/app';
+export { createApp } from './app/app-runtime';
 
 export type { CallOptions } from './client/call/call-options';
 export { type ChannelClass, channel } from './client/channel';

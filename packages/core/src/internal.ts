@@ -26,13 +26,14 @@ export { warnOnce } from './rpc/warn-once';
 export { DETAILS_KEY, fromWireStatus, toWireStatus } from './rpc/wire-status';
 export { UNWIND_MS, within } from './rpc/within';
 
+export { assertOptions } from './config/assert-options';
 export { configPathOf } from './config/config';
 export { ConfigSource } from './config/config-source';
 export { envName } from './config/names';
 export { count, duration, metadataBytes, pemEntries, rawOptions } from './config/setting-schemas';
 export { suggest } from './config/suggest';
 
-export { AppRuntime } from './app/app';
+export { AppRuntime } from './app/app-runtime';
 
 export type { MethodCall } from './client/call/method-call';
 export { channelUseOf } from './client/channel-use';

@@ -1,5 +1,4 @@
 import type { ChannelSettings, ConfigValues, Provider, Providers } from '@grpc-di/core';
-import { suggest } from '@grpc-di/core/internal';
 import type { AnyFakeStub } from './fakes/fake-stub';
 import type { ConfigOverride } from './override-config';
 import type { TestApp } from './test-app';
@@ -42,15 +41,3 @@ export type TestClientOptions = Pick<
 
 export const APP_OPTIONS = 'overrides providers config channels targets env envFile configFile printLogs'.split(' ');
 export const CLIENT_OPTIONS = ['metadata', 'timeoutMs', 'compression', 'maxReceiveMessageBytes'];
-
-/** Tests often run without type checks, and an option that went unnoticed would have them test something else. */
-export function assertOptions(options: object, known: readonly string[], user: string): void {
-  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
-    throw new TypeError(`${user} takes an object of options: ${known.join(', ')}.`);
-  }
-  const stray = Object.keys(options).find((key) => !known.includes(key));
-  if (stray === undefined) return;
-  const meant = suggest(stray, known);
-  const advice = meant ? `Did you mean ${meant}?` : `It takes: ${known.join(', ')}.`;
-  throw new TypeError(`${user} has no option ${JSON.stringify(stray)}. ${advice}`);
-}

@@ -1,10 +1,10 @@
 import type { DescService } from '@bufbuild/protobuf';
 import { type App, type AppDefinition, Logger, type Provider, StartError, type Stub, provide } from '@grpc-di/core';
-import { AppRuntime, Connector } from '@grpc-di/core/internal';
+import { AppRuntime, Connector, assertOptions } from '@grpc-di/core/internal';
 import { GrpcServer } from '@grpc-di/server';
 import { MemoryEndpoint, setEndpoint } from './memory/endpoint';
 import { MemoryClient } from './memory/memory-client';
-import { APP_OPTIONS, CLIENT_OPTIONS, type TestAppOptions, type TestClientOptions, assertOptions } from './options';
+import { APP_OPTIONS, CLIENT_OPTIONS, type TestAppOptions, type TestClientOptions } from './options';
 import { SectionOverride } from './override-config';
 import { type LogLine, recordingLogger } from './recording-logger';
 import { TestConnector } from './test-connector';

@@ -1,7 +1,14 @@
 import type { DescMethod } from '@bufbuild/protobuf';
 import { type CallContext, type Providers, RpcError, type ScopeOptions, Status } from '@grpc-di/core';
-import { AppRuntime, type Container, JobCall, MAX_TIMEOUT_MS, formatProblems, runInCall } from '@grpc-di/core/internal';
-import { assertOptions } from './options';
+import {
+  AppRuntime,
+  type Container,
+  JobCall,
+  MAX_TIMEOUT_MS,
+  assertOptions,
+  formatProblems,
+  runInCall,
+} from '@grpc-di/core/internal';
 
 export interface TestCallOptions extends ScopeOptions {
   /** Such as `OrderService.method.placeOrder`. Default: that of a job, since few handlers look at it. */

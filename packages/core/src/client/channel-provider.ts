@@ -1,3 +1,4 @@
+import { assertOptions } from '../config/assert-options';
 import { ConfigSource } from '../config/config-source';
 import { type Eventually, andThen } from '../config/eventually';
 import { isPlainObject } from '../config/plain-data';
@@ -99,9 +100,5 @@ function check<D extends Dependencies>(context: CheckContext, definition: Channe
 
 /** Refuses an option that would otherwise be ignored, such as a target or a timeout, which belong in the config. */
 export function assertOptionKeys(options: object, allowed: readonly string[], user: string): void {
-  const stray = Object.keys(options).find((key) => !allowed.includes(key));
-  if (stray === undefined) return;
-  throw new TypeError(
-    `${user} has no option ${JSON.stringify(stray)}. It takes: ${allowed.join(', ')}. A channel's settings go in the config.`,
-  );
+  assertOptions(options, allowed, user, "A channel's settings go in the config.");
 }

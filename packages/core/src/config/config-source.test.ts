@@ -40,7 +40,6 @@ test('keys lists names from every layer, each once', () => {
   const config = source(env, { channels: { 'a-b': {} } });
   expect(config.keys(['channels'], ['e-f'])).toEqual(['a-b', 'cD', 'e-f']);
   expect([config.has(['channels', 'c-d']), config.has(['channels', 'g'])]).toEqual([true, false]);
-  expect(config.envName(['channels', 'a-b', 'timeoutMs'])).toBe('CHANNELS__A_B__TIMEOUT_MS');
 });
 
 test('every misspelt key gets a suggestion, in the spelling of its source', () => {

@@ -4,15 +4,13 @@ import { type Eventually, andThen } from './eventually';
 import { type ConfigProblem, explain } from './explain';
 import { type ConfigOptions, type ConfigValues, loadLayers } from './load-layers';
 import { MergedConfig } from './merged-config';
-import { type ConfigPath, canonical, envName, pathName } from './names';
+import { type ConfigPath, canonical, pathName } from './names';
 import { deepFreeze, isPlainObject, valueAt } from './plain-data';
 import { misspeltSections } from './section-names';
 import { type Layer, type Setting, codeLayer } from './setting';
 import { type Shape, nestShape, shapeOf } from './shape';
 import { suggest } from './suggest';
 import { type Outcome, validate } from './validate';
-
-export type { ConfigOptions, ConfigValues };
 
 export type ConfigResult<T> =
   | { readonly value: T; readonly problems?: undefined }
@@ -81,10 +79,6 @@ export class ConfigSource {
   /** Whether any layer sets something at or under a path. */
   has(path: ConfigPath): boolean {
     return valueAt(this.merge(path, []).root, path) !== undefined;
-  }
-
-  envName(path: ConfigPath): string {
-    return envName(path);
   }
 
   private layers(): Layer[] {
