@@ -1,6 +1,8 @@
 /**
  * An instance that is not ready yet. Most look-ups are synchronous and pay for no promise; the rest return one of
  * these. The instance travels in a box, because a promise would call a stub's method for an RPC named Then.
+ *
+ * Callers unbox it in place, since a helper would cost the look-ups that are ready a promise as well.
  */
 export class Pending {
   readonly #brand = true;
