@@ -13,7 +13,7 @@ class WrongServicer {
     throw new RpcError(Status.NOT_FOUND);
   }
 
-  unaryCall(request: SimpleRequest, call: CallContext) {
+  unaryCall(request: SimpleRequest, call: CallContext): object {
     if (request.responseStatus)
       throw new RpcError(request.responseStatus.code, request.responseStatus.message.slice(1));
     // Where the mistake is a missing flag or header, the payload is right, so that it cannot be what fails the case.
@@ -21,21 +21,21 @@ class WrongServicer {
     return zeros(request.responseSize - (isPlain ? 1 : 0));
   }
 
-  streamingInputCall() {
+  streamingInputCall(): object {
     return { aggregatedPayloadSize: 73_086 };
   }
 
-  streamingOutputCall({ responseParameters }: StreamingOutputCallRequest) {
+  streamingOutputCall({ responseParameters }: StreamingOutputCallRequest): object[] {
     const responses = responseParameters.map(({ size }) => zeros(size));
     return responseParameters[0]?.compressed ? responses : responses.reverse();
   }
 
-  async *fullDuplexCall(requests: AsyncIterable<StreamingOutputCallRequest>) {
+  async *fullDuplexCall(requests: AsyncIterable<StreamingOutputCallRequest>): AsyncIterable<object> {
     for await (const { responseParameters } of requests) yield* responseParameters.map(({ size }) => zeros(size));
     yield zeros(1);
   }
 
-  unimplementedCall() {
+  unimplementedCall(): object {
     return {};
   }
 }
