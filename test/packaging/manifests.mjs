@@ -5,7 +5,7 @@ import { describe, it } from 'node:test';
 import { ROOT, manifestOf, published, read, rootManifest, run, tarballs, tool } from './support.mjs';
 
 // Their objects cross our API, so a process must have one copy of each.
-const SHARED = /^(@grpc-di\/.*|@bufbuild\/protobuf|@grpc\/grpc-js|tsyringe|@opentelemetry\/api)$/;
+const SHARED = /^(@grpc-di\/.*|@bufbuild\/proto(buf|validate)|@grpc\/grpc-js|tsyringe|@opentelemetry\/api)$/;
 
 describe('the manifests', () => {
   const { version } = rootManifest;
