@@ -159,6 +159,13 @@ test('streams that outlive a goodbye take no room on the next connection', async
   expect((await echo.unary({ text: 'a' })).text).toBe('a');
 });
 
+test('keepalive does not cut a stream that outlives a goodbye', async () => {
+  const serverStream = (call) => setTimeout(() => call.end(), 600);
+  const { target } = await plainServer({ serverStream }, { options: { 'grpc.max_connection_age_ms': 100 } });
+  const { echo } = await client({ target, keepalive: { intervalMs: 20 } });
+  expect(await echo.serverStream({})[Symbol.asyncIterator]().next()).toMatchObject({ done: true });
+});
+
 test('a list of addresses and names is balanced, and goes on without one of them', async () => {
   const [a, b] = await Promise.all(
     ['a', 'b'].map((text) => plainServer({ unary: (_, respond) => respond(null, { text }) })),

@@ -28,7 +28,8 @@ const REFUSED: [string, Buffer, object, Status, RegExp][] = [
   ['broken gzip', frame(NOTE, 1), GZIP, Status.INTERNAL, /decompress/],
   ['cut gzip', frame(gzipSync(NOTE).subarray(0, 14), 1), GZIP, Status.INTERNAL, /decompress/],
   ['gzip with no grpc-encoding', frame(gzipSync(NOTE), 1), {}, Status.INTERNAL, /./],
-  ['an unknown encoding', frame(NOTE, 1), { 'grpc-encoding': 'zstd' }, Status.UNIMPLEMENTED, /zstd/],
+  ['a compressed flag with no grpc-encoding', frame(NOTE, 1), {}, Status.INTERNAL, /marked as compressed/],
+  ['an unknown encoding', frame(NOTE, 1), { 'grpc-encoding': 'zstd' }, Status.UNIMPLEMENTED, /zstd.*gzip/],
   ['large metadata', frame(NOTE), { big: 'x'.repeat(20_000) }, Status.RESOURCE_EXHAUSTED, /16384/],
   ['a timeout in words', frame(NOTE), { 'grpc-timeout': 'soon' }, Status.INTERNAL, /grpc-timeout/],
   ['a negative timeout', frame(NOTE), { 'grpc-timeout': '-5S' }, Status.INTERNAL, /grpc-timeout/],
@@ -183,4 +184,14 @@ test('metadata past what HTTP/2 allows costs other connections nothing', async (
     Status.OK,
   );
   expect((await other.send(pathOf('unary'))).code).toBe(Status.OK);
+});
+
+test('metadata that gRPC does not allow is dropped, and its value is not printed', async () => {
+  const print = jest.spyOn(console, 'error').mockImplementation(() => undefined);
+  const server = await serveEcho((note) => note);
+  const { send } = await rawConnection(server.address);
+  const { code } = await send(pathOf('unary'), undefined, { cookie: 'id=sécret', 'a!b': 'secret', kept: 'x' });
+  const printed = [...print.mock.calls];
+  print.mockRestore();
+  expect([code, server.resources[0].call.metadata.toJSON(), printed]).toEqual([Status.OK, { kept: ['x'] }, []]);
 });

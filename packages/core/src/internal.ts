@@ -17,6 +17,7 @@ export { FRAME_HEADER_BYTES, writeFrame } from './rpc/frame';
 export { isAsyncIterable, runInterceptors } from './rpc/interceptor';
 export { JobCall } from './rpc/job-call';
 export { isLoopback } from './rpc/loopback';
+export { keepPingsWorking } from './rpc/keep-pings-working';
 export { MessageReader, type MessageSource } from './rpc/message-reader';
 export { HEADER_OVERHEAD_BYTES, metadataMistake } from './rpc/metadata';
 export { methodName, streamsRequests, streamsResponses } from './rpc/method';

@@ -7,7 +7,7 @@ import {
   type ServerHttp2Stream,
 } from 'node:http2';
 import { FRAME_HEADER_BYTES, warnOnce, writeFrame } from '@grpc-di/core/internal';
-import type { Server, ServerInterceptingCallInterface, StatusObject } from '@grpc/grpc-js';
+import { type Server, type ServerInterceptingCallInterface, type StatusObject, status } from '@grpc/grpc-js';
 
 export type GrpcCall = ServerInterceptingCallInterface;
 
@@ -20,6 +20,7 @@ interface PrivateServer {
 
 interface PrivateCall {
   decoder?: { readState?: number };
+  decompressMessage?(frame: Buffer, encoding: string): Buffer | Promise<Buffer>;
   serializeMessage?(message: unknown): Buffer;
 }
 
@@ -56,10 +57,24 @@ export function watchHttp2(
  * grpc-js ends a call by itself on a deadline or a bad message, and tells nobody why. This sends those statuses to
  * `listener` instead, and returns the function that really sends one.
  */
-export function divertStatus(call: GrpcCall, listener: (status: StatusObject) => void): GrpcCall['sendStatus'] {
+export function divertStatus(call: GrpcCall, listener: (own: StatusObject) => void): GrpcCall['sendStatus'] {
   const send = call.sendStatus;
   call.sendStatus = listener as GrpcCall['sendStatus'];
   return send;
+}
+
+/** grpc-js takes a message that is marked as compressed for a plain one, if the call names no encoding. */
+export function checkCompressedFlags(call: GrpcCall): void {
+  if ((call as PrivateCall).decompressMessage) (call as PrivateCall).decompressMessage = decompressChecked;
+  else warnOnce('refuse a request that is wrongly marked as compressed');
+}
+
+function decompressChecked(this: PrivateCall, frame: Buffer, encoding: string): Buffer | Promise<Buffer> {
+  if (frame[0] === 0 || encoding !== 'identity') {
+    return (Object.getPrototypeOf(this) as Required<PrivateCall>).decompressMessage.call(this, frame, encoding);
+  }
+  const details = 'A request is marked as compressed, but the call has no grpc-encoding';
+  return Promise.reject({ code: status.INTERNAL, details });
 }
 
 /** Whether the request stream stopped in the middle of a message, which grpc-js takes for a clean end. */

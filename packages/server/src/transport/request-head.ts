@@ -13,6 +13,14 @@ export function headerBytes(raw: readonly string[]): number {
   return bytes;
 }
 
+/** grpc-js would drop these too, but print their values first, and a cookie or a password may be among them. */
+export function dropInvalidMetadata(headers: IncomingHttpHeaders, raw: readonly string[]): void {
+  for (let index = 0; index < raw.length; index += 2) {
+    const key = raw[index] as string;
+    if (key[0] !== ':' && (/[^\w.-]/.test(key) || /[^ -~]/.test(raw[index + 1] as string))) delete headers[key];
+  }
+}
+
 /** Node joins the values of a repeated key with commas. This hands them to grpc-js one by one, as they were sent. */
 export function splitRepeatedKeys(headers: IncomingHttpHeaders, raw: readonly string[]): void {
   for (let index = 0; index < raw.length; index += 2) {

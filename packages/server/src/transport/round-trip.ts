@@ -5,22 +5,6 @@ const WITHOUT_PING_MS = 50;
 
 const waitingForNextPing = new WeakMap<Http2Session, (() => void)[]>();
 
-type PingCallback = (error: Error | null, duration: number, payload: Buffer) => void;
-
-/**
- * Node refuses to ping a connection that is draining, and grpc-js's keepalive then destroys it with all its calls. An
- * empty SETTINGS frame is acknowledged just as a ping is, so it stands in.
- */
-export function keepPingsWorking(session: Http2Session): void {
-  const ping = session.ping.bind(session) as (...args: unknown[]) => boolean;
-  session.ping = (...args: unknown[]): boolean => {
-    if (!session.closed || session.destroyed) return ping(...args);
-    const callback = args.at(-1) as PingCallback;
-    session.settings({}, (error, _settings, duration) => callback(error, duration, Buffer.alloc(8)));
-    return true;
-  };
-}
-
 /** Calls back once everything that the peer has sent so far has arrived. Callers share pings: Node allows only ten. */
 export function afterRoundTrip(session: Http2Session, callback: () => void): void {
   const waiting = waitingForNextPing.get(session);

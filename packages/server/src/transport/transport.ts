@@ -1,9 +1,9 @@
 import type { IncomingHttpHeaders, ServerHttp2Session, ServerHttp2Stream } from 'node:http2';
 import { Server, ServerInterceptingCall, type ServerOptions } from '@grpc/grpc-js';
 import type { RpcError } from '@grpc-di/core';
+import { keepPingsWorking } from '@grpc-di/core/internal';
 import { type GrpcCall, watchHttp2 } from './grpc-js-internals';
-import { checkHead, headerBytes, splitRepeatedKeys } from './request-head';
-import { keepPingsWorking } from './round-trip';
+import { checkHead, dropInvalidMetadata, headerBytes, splitRepeatedKeys } from './request-head';
 
 /** One call as grpc-js has it, with what only HTTP/2 knows. The latter is absent if grpc-js's internals changed. */
 export interface IncomingCall {
@@ -70,6 +70,7 @@ export class Transport {
     this.acceptEncoding = String(headers['grpc-accept-encoding'] ?? '');
     this.metadataBytes = headerBytes(raw);
     this.refusal = checkHead(headers);
+    dropInvalidMetadata(headers, raw);
     splitRepeatedKeys(headers, raw);
   }
 

@@ -1,7 +1,7 @@
 import { constants } from 'node:http2';
 import { Metadata, type StatusObject } from '@grpc/grpc-js';
 import { RpcError, Status } from '@grpc-di/core';
-import { type GrpcCall, divertStatus, endedMidMessage } from './grpc-js-internals';
+import { type GrpcCall, checkCompressedFlags, divertStatus, endedMidMessage } from './grpc-js-internals';
 import { onReset } from './resets';
 import { afterRoundTrip } from './round-trip';
 import type { IncomingCall } from './transport';
@@ -42,6 +42,7 @@ export class Wire {
   ) {
     this.call = incoming.call;
     this.send = divertStatus(this.call, (status) => this.onOwnStatus(status));
+    checkCompressedFlags(this.call);
     incoming.stream?.on('aborted', onReset);
     this.call.start(this);
   }
@@ -99,8 +100,9 @@ export class Wire {
     // It takes a write that failed because the caller has gone for an internal error.
     if (this.isGone) return this.onFailure?.(this.whyGone());
     // The request's encoding is unknown, and only full headers list the known ones.
-    if (code === Status.UNIMPLEMENTED) this.call.sendMetadata(new Metadata());
-    this.onFailure?.(new RpcError(code, details));
+    const isUnknownEncoding = code === Status.UNIMPLEMENTED;
+    if (isUnknownEncoding) this.call.sendMetadata(new Metadata());
+    this.onFailure?.(new RpcError(code, isUnknownEncoding ? `${details}. Use gzip or deflate` : details));
   }
 
   private whyGone(): RpcError {

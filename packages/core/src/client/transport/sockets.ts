@@ -2,6 +2,7 @@ import type { ClientHttp2Session } from 'node:http2';
 import { type NetConnectOpts, connect } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { ChannelCredentials } from '@grpc/grpc-js';
+import { keepPingsWorking } from '../../rpc/keep-pings-working';
 import { within } from '../../rpc/within';
 import type { Attempt } from '../grpc-js-internals';
 import type { Dial } from './connector';
@@ -93,6 +94,7 @@ export class Sockets {
     };
     this.lastFailure = undefined;
     this.sessions.add(session);
+    keepPingsWorking(session);
     session.on('remoteSettings', () => this.measure());
     session.once('goaway', forget).once('close', forget);
     this.measure();
