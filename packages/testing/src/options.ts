@@ -26,7 +26,7 @@ export interface TestAppOptions {
   /** Default: none, so that a test does the same on every machine. */
   env?: Readonly<Record<string, string | undefined>>;
   /** Default: none, for the same reason. */
-  envFile?: string;
+  envFile?: string | false;
   /** `false` for none. Default: the definition's, which is part of the app. */
   configFile?: string | false;
   /** Leaves the app its own logger, and `logs` empty. Default: false, so that passing tests are quiet. */
