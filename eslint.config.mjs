@@ -11,10 +11,11 @@ const otherPackagesFiles = {
 };
 
 /** Imports run one way: the files of a layer may not import the folders or packages above it. */
-function layer(files, { folders = [], packages }) {
+function layer(files, { folders = [], packages, libraries = [] }) {
   const message = 'Imports run one way; see docs/contributing.md.';
   const patterns = [otherPackagesFiles, { regex: `^@grpc-di/(${packages.join('|')})(/|$)`, message }];
   if (folders.length > 0) patterns.push({ regex: `^(\\.\\./)+(${folders.join('|')})(/|$)`, message });
+  if (libraries.length > 0) patterns.push({ regex: `^(${libraries.join('|')})(/|$)`, message });
   return { files: [files], ignores: tests, rules: { 'no-restricted-imports': ['error', { patterns }] } };
 }
 
@@ -32,6 +33,7 @@ export default defineConfig(
     rules: {
       // The compiler does this for source, and scripts would need a list of Node's globals.
       'no-undef': 'off',
+      'max-lines': ['error', 300],
       'no-restricted-imports': ['error', { patterns: [otherPackagesFiles] }],
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
     },
@@ -50,14 +52,17 @@ export default defineConfig(
     },
   },
   { files: [...tests, 'test/**'], rules: { 'require-yield': 'off' } },
+  layer('packages/{testing,otel,cli}/src/**', { packages: aboveServer }),
   layer('packages/server/src/**', { packages: aboveServer }),
   layer('packages/core/src/**', { packages }),
+  layer('packages/core/src/app/**', { packages, folders: ['index', 'internal'] }),
   layer('packages/core/src/client/**', { packages, folders: aboveClient }),
   layer('packages/core/src/logging/**', { packages, folders: ['client', ...aboveClient] }),
   layer('packages/core/src/config/**', { packages, folders: ['logging', 'client', ...aboveClient] }),
   layer('packages/core/src/rpc/**', { packages, folders: ['config', 'logging', 'client', ...aboveClient] }),
   layer('packages/core/src/container/**', {
     packages,
-    folders: ['rpc', 'config', 'logging', 'client', ...aboveClient],
+    folders: ['gen', 'rpc', 'config', 'logging', 'client', ...aboveClient],
+    libraries: ['@grpc', '@bufbuild'],
   }),
 );

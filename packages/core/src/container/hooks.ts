@@ -6,7 +6,7 @@ import './dispose-symbols';
  */
 export const RPC_NAMES = Symbol('rpc names');
 
-export type Hook = (this: unknown) => unknown;
+type Hook = (this: unknown) => unknown;
 
 type Members = Record<string | symbol, unknown> & { [RPC_NAMES]?: ReadonlySet<string> };
 
