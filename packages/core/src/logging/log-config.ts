@@ -6,11 +6,11 @@ export const levels = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'sile
 
 export type Threshold = (typeof levels)[number];
 
-const schema = v.strictObject({
+export const logSchema = v.strictObject({
   /** Default: info, which tells of start, stop and failures but not of each call. */
   level: v.optional(v.pipe(v.string(), v.trim(), v.toLowerCase(), v.picklist(levels)), 'info'),
 });
 
 export function readLogConfig(source: ConfigSource): ConfigResult<{ level: Threshold }> {
-  return source.readSync(['log'], schema);
+  return source.readSync(['log'], logSchema);
 }
