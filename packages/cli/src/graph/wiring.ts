@@ -34,16 +34,20 @@ export async function wiringOf(app: AppRuntime, framework: Framework): Promise<W
   const problems = await app.check();
   const { graph, providers: definition } = app.container;
   const listed = new Set(tokensOf(definition));
-  const { publicTokens, internalTokens } = framework;
+  const { core, publicTokens, internalTokens } = framework;
 
   const isFrameworks = ({ token, provider: { source, isDefault } }: Node): boolean =>
     source.kind === 'class'
       ? publicTokens.has(source.class)
       : publicTokens.has(token) && (isDefault === true || !listed.has(token));
-  const isListed = (node: Node): boolean => listed.has(node.token) && !internalTokens.has(node.token);
+  // Only the framework's classes can provide themselves, and users know those that are exported or that they declared.
+  const isPlumbing = ({ token, provider }: Node): boolean =>
+    internalTokens.has(token) ||
+    (provider.isDefault === true && !publicTokens.has(token) && !core.configPathOf(token) && !core.channelUseOf(token));
+  const isListed = (node: Node): boolean => listed.has(node.token) && !isPlumbing(node);
   const shownBelow = (node: Node, below: Iterable<Node>): Node[] =>
     [...new Set(below)].filter((other) =>
-      isFrameworks(node) ? isListed(other) && !publicTokens.has(classOf(other)) : !internalTokens.has(other.token),
+      isFrameworks(node) ? isListed(other) && !publicTokens.has(classOf(other)) : !isPlumbing(other),
     );
 
   // A Set's loop also reaches what is added on the way.
@@ -59,7 +63,7 @@ export async function wiringOf(app: AppRuntime, framework: Framework): Promise<W
     return {
       id,
       name: node.name,
-      token: framework.core.tokenName(node.token),
+      token: core.tokenName(node.token),
       scope: node.scope,
       ...(isFrameworks(node) ? { kind: 'framework' } : kindOf(node, framework)),
       serves: servedBy(node, framework),
