@@ -110,6 +110,7 @@ describe.each(PATHS)('on the %s path', (_path, interceptors) => {
       ['overridden by a subclass', [provide(Awkward, { useClass: class extends Awkward {}, scope })]],
       ['overridden by a plain class', [provide(Awkward, { useClass: withMethods(class Fake {}), scope })]],
       ['made by a factory', [provide(Awkward, { useFactory: () => new Awkward(), scope })]],
+      ['a plain object from a factory', [provide(Awkward, { useFactory: () => ({ ...Awkward.prototype }), scope })]],
     ])('are only RPCs: %s', async (_name, overrides) => {
       const { app, address } = await serve([Awkward, interceptors], {}, { overrides });
       const names = AwkwardService.methods.map(({ name }) => name);
@@ -121,6 +122,16 @@ describe.each(PATHS)('on the %s path', (_path, interceptors) => {
       expect(calls.filter((name) => name !== 'disposed')).toEqual(names);
       expect(calls.length - names.length).toBe(scope === 'call' ? names.length : 1);
     });
+  });
+
+  test('an async factory is awaited even for a service with an RPC named Then', async () => {
+    @servicer(AwkwardService, { partial: true })
+    class Awkward {}
+    const dispose = jest.fn(() => ({ text: 'an RPC' }));
+    const { app, address } = await serve([provide(Awkward, { useFactory: async () => ({ dispose }) }), interceptors]);
+    const { notes } = await caller(address).call(`/${AwkwardService.typeName}/Dispose`);
+    await app.stop();
+    expect([notes[0].text, dispose.mock.calls.length]).toEqual(['an RPC', 1]);
   });
 
   test('an RPC named Constructor that is left out does not run the constructor', async () => {

@@ -181,7 +181,9 @@ export class Injector implements ScopeView {
         return this.adopt(node, new source.class(...(args as never[])), true);
       case 'factory': {
         const made = source.factory(...args);
-        return isPromiseLike(made) ? this.adoptLater(node, made, args) : this.adopt(node, made, !args.includes(made));
+        return isPromiseLike(made, node.rpcNames)
+          ? this.adoptLater(node, made, args)
+          : this.adopt(node, made, !args.includes(made));
       }
       case 'value':
         this.own(source.value);
@@ -198,7 +200,7 @@ export class Injector implements ScopeView {
   }
 
   private adopt(node: Node, instance: unknown, isNew: boolean): unknown {
-    let hooks = isNew ? hooksOf(instance) : undefined;
+    let hooks = isNew ? hooksOf(instance, node.rpcNames) : undefined;
     if (hooks && this.owned.has(instance as object)) hooks = undefined;
     return hooks || node.provider.dispose ? this.manage(node, instance, hooks) : instance;
   }

@@ -1,3 +1,4 @@
+import { type RpcNames, rpcNamesOf } from './hooks';
 import type { Recipe, Scope } from './recipe';
 import { type Token, tokenName } from './token';
 import { type Traits, traitsOf } from './traits';
@@ -25,6 +26,7 @@ export class Node {
   readonly token: Token;
   readonly scope: Scope;
   readonly traits: Traits | undefined;
+  readonly rpcNames: RpcNames;
   /** One for each parameter, in order. */
   edges: readonly Edge[] = [];
   /** What must exist before it can be made, in order. */
@@ -44,6 +46,7 @@ export class Node {
     const { token, source, scope = 'singleton', isDefault } = provider;
     this.token = token;
     this.scope = scope;
+    this.rpcNames = rpcNamesOf(token);
     this.traits = source.kind === 'class' ? traitsOf(source.class) : isDefault ? traitsOf(token) : undefined;
   }
 
