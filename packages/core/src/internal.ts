@@ -25,6 +25,7 @@ export { tidyPem } from './rpc/pem';
 export { downstreamOrigin } from './rpc/rpc-error';
 export { warnOnce } from './rpc/warn-once';
 export { DETAILS_KEY, fromWireStatus, toWireStatus } from './rpc/wire-status';
+export { Roster } from './rpc/roster';
 export { UNWIND_MS, within } from './rpc/within';
 
 export { assertOptions } from './config/assert-options';

@@ -1,6 +1,6 @@
 import type { Message } from '@bufbuild/protobuf';
 import { RpcError, Status } from '@grpc-di/core';
-import { UNWIND_MS, isPromiseLike, methodName, runInCall, within } from '@grpc-di/core/internal';
+import { Roster, UNWIND_MS, isPromiseLike, methodName, runInCall, within } from '@grpc-di/core/internal';
 import type { IncomingCall } from '../transport/transport';
 import { Wire } from '../transport/wire';
 import type { CallObserver } from './call-observer';
@@ -15,8 +15,7 @@ import { toRpcError } from './to-rpc-error';
  * running until its scope is disposed and its status has left, since until then it holds memory.
  */
 export class Calls {
-  /** With the timer that gives up on a handler which ignores its cancellation. */
-  private readonly running = new Map<ServerCall, NodeJS.Timeout | undefined>();
+  private readonly running = new Roster<ServerCall>();
   private readonly wrappers: readonly CallObserver[];
   private onIdle: (() => void) | undefined;
   private stopReason: RpcError | undefined;
@@ -35,9 +34,9 @@ export class Calls {
     wire.onFailure = (reason) => this.abort(call, reason);
     wire.onClose = (lost) => this.close(call, lost);
     const refusal = incoming.refusal ?? this.refusal(incoming);
+    this.running.add(call);
     const isPlain = route.interceptors.length === 0 && this.wrappers.length === 0;
     if (refusal || !isPlain || route.method.methodKind !== 'unary') {
-      this.running.set(call, undefined);
       runInCall(call, () => this.wrap(call, 0, () => this.serve(call, refusal)));
     } else {
       this.serveUnary(call);
@@ -47,18 +46,18 @@ export class Calls {
   /** Asks every call to wrap up. Resolves when the last has ended and its scope is disposed. */
   drain(): Promise<void> {
     const reason = (this.stopReason ??= new RpcError(Status.UNAVAILABLE, 'The server is shutting down'));
-    for (const call of this.running.keys()) runInCall(call, () => call.requestStop(reason));
+    for (const call of this.running.list()) runInCall(call, () => call.requestStop(reason));
     return new Promise((resolve) => (this.running.size === 0 ? resolve() : (this.onIdle = resolve)));
   }
 
   cancelAll(): void {
     const reason = new RpcError(Status.UNAVAILABLE, 'The server shut down before the call had finished');
-    for (const call of this.running.keys()) this.abort(call, reason);
+    for (const call of this.running.list()) this.abort(call, reason);
   }
 
   /** Disposes the scopes of handlers that are still running. A disposer that hangs does not hold up the stop. */
   async abandonAll(): Promise<void> {
-    for (const call of this.running.keys()) this.abandon(call);
+    for (const call of this.running.list()) this.abandon(call);
     if (this.running.size > 0) await within(UNWIND_MS, new Promise<void>((resolve) => (this.onIdle = resolve)));
   }
 
@@ -124,7 +123,6 @@ export class Calls {
         fail(error);
       }
     };
-    this.running.set(call, undefined);
     call.requests.readOnly((request) => runInCall(call, () => handle(request)));
   }
 
@@ -152,8 +150,7 @@ export class Calls {
         call.abort(reason);
         call.end(reason);
         if (!call.hasWork) return this.release(call);
-        const giveUp = setTimeout(() => this.abandon(call), this.server.config.cancelGraceMs);
-        this.running.set(call, giveUp);
+        call.giveUpTimer = setTimeout(() => this.abandon(call), this.server.config.cancelGraceMs);
       });
     }
     call.wire.cut(reason);
@@ -189,7 +186,7 @@ export class Calls {
 
   private release(call: ServerCall): void {
     if (call.isClosed) return;
-    clearTimeout(this.running.get(call));
+    clearTimeout(call.giveUpTimer);
     const disposing = call.closeScope(this.reportCleanupError);
     if (disposing) void disposing.then(() => this.onDisposed(call));
     else this.onDisposed(call);

@@ -34,6 +34,9 @@ export class ServerCall extends ActiveCall {
   hasWork = false;
   /** Whether the disposal of its scope is complete. */
   isDisposed = false;
+  /** Gives up on a handler that ignores its cancellation. */
+  giveUpTimer: NodeJS.Timeout | undefined;
+  slot = -1;
   private readonly writer: ResponseWriter;
   private hasSentHeaders = false;
   private encoding: Encoding | undefined;

@@ -18,8 +18,26 @@ interface PrivateServer {
   _setupHandlers?(http2Server: Http2Server, ...rest: unknown[]): void;
 }
 
+interface Decoder {
+  /** Zero between messages. */
+  readState: number;
+  readSizeRemaining: number;
+  readMessageRemaining: number;
+}
+
+interface ReadingCall {
+  stream: ServerHttp2Stream;
+  decoder: Decoder;
+  readQueue: { type: 'READABLE'; compressedMessage: null; parsedMessage: Buffer }[];
+  isReadPending: boolean;
+  cancelled: boolean;
+  maxReceiveMessageSize: number;
+  handleDataFrame(data: Buffer): void;
+  maybePushNextMessage(): void;
+}
+
 interface PrivateCall {
-  decoder?: { readState?: number };
+  decoder?: Partial<Decoder>;
   decompressMessage?(frame: Buffer, encoding: string): Buffer | Promise<Buffer>;
   serializeMessage?(message: unknown): Buffer;
 }
@@ -75,6 +93,46 @@ function decompressChecked(this: PrivateCall, frame: Buffer, encoding: string): 
   }
   const details = 'A request is marked as compressed, but the call has no grpc-encoding';
   return Promise.reject({ code: status.INTERNAL, details });
+}
+
+/** grpc-js spends a copy and several promises on each request. Those that arrive whole and plain can do without. */
+export function shortenReads(call: GrpcCall): void {
+  const hidden = call as Partial<ReadingCall>;
+  const isKnown =
+    hidden.stream &&
+    hidden.readQueue &&
+    hidden.handleDataFrame &&
+    hidden.maybePushNextMessage &&
+    hidden.isReadPending === false &&
+    hidden.cancelled === false &&
+    hidden.maxReceiveMessageSize !== undefined &&
+    hidden.decoder?.readState === 0;
+  if (isKnown) hidden.handleDataFrame = readFrames;
+  else degrade('read requests at full speed');
+}
+
+function readFrames(this: ReadingCall, chunk: Buffer): void {
+  const original = Object.getPrototypeOf(this) as ReadingCall;
+  const { decoder, readQueue } = this;
+  let copy: Buffer | undefined;
+  for (let offset = 0, end = 0; offset < chunk.length && !this.cancelled; offset = end) {
+    const start = offset + FRAME_HEADER_BYTES;
+    const isPlain = decoder.readState === 0 && start <= chunk.length && chunk[offset] === 0;
+    end = isPlain ? start + chunk.readUInt32BE(offset + 1) : Infinity;
+    if (end <= chunk.length && end - start <= this.maxReceiveMessageSize) {
+      // A view of the chunk itself would keep the whole of a socket read alive.
+      copy ??= Buffer.from(chunk);
+      readQueue.push({ type: 'READABLE', compressedMessage: null, parsedMessage: copy.subarray(start, end) });
+    } else {
+      // grpc-js gets no more than it needs for this message, so that the next may take the short cut again.
+      const wanted = decoder.readState ? decoder.readSizeRemaining || decoder.readMessageRemaining : FRAME_HEADER_BYTES;
+      end = wanted ? offset + wanted : chunk.length;
+      original.handleDataFrame.call(this, chunk.subarray(offset, end));
+    }
+  }
+  if (!copy || this.cancelled) return;
+  this.maybePushNextMessage();
+  if (!this.cancelled && (readQueue.length > 0 || !this.isReadPending)) this.stream.pause();
 }
 
 /** Whether the request stream stopped in the middle of a message, which grpc-js takes for a clean end. */

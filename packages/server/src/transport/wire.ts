@@ -1,7 +1,7 @@
 import { constants } from 'node:http2';
 import { Metadata, type StatusObject } from '@grpc/grpc-js';
 import { RpcError, Status } from '@grpc-di/core';
-import { type GrpcCall, checkCompressedFlags, divertStatus, endedMidMessage } from './grpc-js-internals';
+import { type GrpcCall, checkCompressedFlags, divertStatus, endedMidMessage, shortenReads } from './grpc-js-internals';
 import { onReset } from './resets';
 import { afterRoundTrip } from './round-trip';
 import type { IncomingCall } from './transport';
@@ -43,6 +43,7 @@ export class Wire {
     this.call = incoming.call;
     this.send = divertStatus(this.call, (status) => this.onOwnStatus(status));
     checkCompressedFlags(this.call);
+    shortenReads(this.call);
     incoming.stream?.on('aborted', onReset);
     this.call.start(this);
   }
@@ -83,6 +84,8 @@ export class Wire {
     // A caller that goes on sending would keep the stream, and with it the server's stop, waiting.
     if (!this.isHalfClosed) this.closeSoon();
     this.onClose?.(this.hasStatusLeft ? undefined : (this.cutReason ?? this.whyGone()));
+    // Node keeps a stream for a while yet, and the call and its scope need not wait for that to be collected.
+    this.onFailure = this.onClose = this.requests = undefined;
   }
 
   private get isGone(): boolean {
