@@ -74,6 +74,15 @@ describe('a grpc-js that has changed', () => {
     await stillServes('compress or batch', false);
   });
 
+  test('its queue of requests still serves, with one warning', async () => {
+    const { start } = BaseServerInterceptingCall.prototype;
+    jest.spyOn(BaseServerInterceptingCall.prototype, 'start').mockImplementation(function (listener) {
+      delete this.isReadPending;
+      start.call(this, listener);
+    });
+    await stillServes('read requests at full speed', true);
+  });
+
   test('its decoder still serves, with one warning', async () => {
     const { start } = BaseServerInterceptingCall.prototype;
     jest.spyOn(BaseServerInterceptingCall.prototype, 'start').mockImplementation(function (listener) {

@@ -46,7 +46,6 @@ export abstract class ActiveCall extends CallContext {
   constructor(
     private readonly container: Container,
     readonly method: DescMethod,
-    readonly metadata: Metadata,
     /** Milliseconds since the epoch, or `Infinity`. */
     readonly deadlineMs: number,
   ) {

@@ -1,4 +1,5 @@
 import type { DescMethod } from '@bufbuild/protobuf';
+import type { Metadata } from '@grpc/grpc-js';
 import type { Container } from '../container/container';
 import { JobService } from '../gen/grpc_di/v1/job_pb';
 import { ActiveCall, MAX_TIMEOUT_MS } from './active-call';
@@ -18,17 +19,15 @@ export interface ScopeOptions {
 /** A call that no RPC stands behind. */
 export class JobCall extends ActiveCall {
   readonly peer: string = 'local';
+  readonly metadata: Metadata;
   private readonly release: () => void;
 
   constructor(container: Container, options: ScopeOptions, method: DescMethod = JobService.method.run) {
     const { signal, timeoutMs = Infinity } = options;
     if (typeof timeoutMs !== 'number' || Number.isNaN(timeoutMs)) throw new TypeError('timeoutMs must be a number.');
-    super(
-      container,
-      method,
-      toMetadata(options.metadata),
-      timeoutMs > MAX_TIMEOUT_MS ? Infinity : Date.now() + timeoutMs,
-    );
+    const metadata = toMetadata(options.metadata);
+    super(container, method, timeoutMs > MAX_TIMEOUT_MS ? Infinity : Date.now() + timeoutMs);
+    this.metadata = metadata;
     const cancel = (): void => this.abort(new RpcError(Status.CANCELLED, 'Cancelled', { cause: signal?.reason }));
     const expire = (): void => this.abort(new RpcError(Status.DEADLINE_EXCEEDED, 'Deadline exceeded'));
     const timer = this.deadlineMs === Infinity ? undefined : setTimeout(expire, Math.max(0, timeoutMs));

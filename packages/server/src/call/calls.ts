@@ -30,10 +30,10 @@ export class Calls {
   accept(route: Route, incoming: IncomingCall): void {
     const wire = new Wire(incoming, route.streamsRequests);
     if (!wire.metadata) return;
-    const call = new ServerCall(this.server, route, wire, wire.metadata);
+    const call = new ServerCall(this.server, route, wire);
     wire.onFailure = (reason) => this.abort(call, reason);
     wire.onClose = (lost) => this.close(call, lost);
-    const refusal = incoming.refusal ?? this.refusal(incoming);
+    const refusal = incoming.head?.refusal ?? this.refusal(incoming.head?.bytes ?? 0);
     this.running.add(call);
     const isPlain = route.interceptors.length === 0 && this.wrappers.length === 0;
     if (refusal || !isPlain || route.method.methodKind !== 'unary') {
@@ -61,7 +61,7 @@ export class Calls {
     if (this.running.size > 0) await within(UNWIND_MS, new Promise<void>((resolve) => (this.onIdle = resolve)));
   }
 
-  private refusal({ metadataBytes }: IncomingCall): RpcError | undefined {
+  private refusal(metadataBytes: number): RpcError | undefined {
     const { maxConcurrentCalls, maxMetadataBytes } = this.server.config;
     if (this.stopReason) return this.stopReason;
     if (metadataBytes > maxMetadataBytes) {

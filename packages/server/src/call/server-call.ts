@@ -40,17 +40,21 @@ export class ServerCall extends ActiveCall {
   private readonly writer: ResponseWriter;
   private hasSentHeaders = false;
   private encoding: Encoding | undefined;
+  private requestHeaders: Metadata | undefined;
   private address: string | undefined;
 
   constructor(
     readonly server: ServerContext,
     readonly route: Route,
     readonly wire: Wire,
-    metadata: Metadata,
   ) {
-    super(server.container, route.method, metadata, Number(wire.call.getDeadline()));
+    super(server.container, route.method, Number(wire.call.getDeadline()));
     this.requests = new Requests(wire, route);
     this.writer = new ResponseWriter(wire.call, route.streamsResponses);
+  }
+
+  get metadata(): Metadata {
+    return (this.requestHeaders ??= this.wire.incoming.head?.toMetadata() ?? this.wire.metadata ?? new Metadata());
   }
 
   get peer(): string {
@@ -132,8 +136,8 @@ export class ServerCall extends ActiveCall {
     const wanted = firstMessage ?? forCall;
     if (wanted === 'none' && !this.route.streamsResponses) return undefined;
     assertCompression(forCall);
-    const accepted = this.wire.incoming.acceptEncoding;
-    if (accepted === '' || !acceptsFrameBatches(this.wire.call)) return undefined;
+    const accepted = this.wire.incoming.head?.acceptEncoding;
+    if (!accepted || !acceptsFrameBatches(this.wire.call)) return undefined;
     const offers = accepted.split(',').map((name) => name.trim());
     const preferred = wanted === 'none' && forCall === 'none' ? ENCODINGS : [wanted, forCall];
     return preferred.find((name): name is Encoding => name !== 'none' && offers.includes(name));

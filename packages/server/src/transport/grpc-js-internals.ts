@@ -11,8 +11,12 @@ import { type Server, type ServerInterceptingCallInterface, type StatusObject, s
 
 export type GrpcCall = ServerInterceptingCallInterface;
 
-/** A request as Node gave it, before grpc-js strips and interprets its headers. */
-export type RequestListener = (stream: ServerHttp2Stream, headers: IncomingHttpHeaders, raw: readonly string[]) => void;
+/** Gets a request as Node gave it, and returns the headers that grpc-js is to see. */
+export type RequestListener = (
+  stream: ServerHttp2Stream,
+  headers: IncomingHttpHeaders,
+  raw: readonly string[],
+) => IncomingHttpHeaders;
 
 interface PrivateServer {
   _setupHandlers?(http2Server: Http2Server, ...rest: unknown[]): void;
@@ -65,9 +69,11 @@ export function watchHttp2(
   hidden._setupHandlers = (http2Server, ...rest) => {
     setUp.call(server, http2Server, ...rest);
     http2Server.on('session', onSession);
-    http2Server.prependListener('stream', (stream, headers, _flags, raw?: string[]) =>
-      onRequest(stream as ServerHttp2Stream, headers, raw ?? []),
-    );
+    const listeners = http2Server.listeners('stream') as ((...request: unknown[]) => void)[];
+    http2Server.removeAllListeners('stream').on('stream', (stream, headers, _flags, raw?: string[]) => {
+      const shown = onRequest(stream as ServerHttp2Stream, headers, raw ?? []);
+      for (const listener of listeners) listener(stream, shown);
+    });
   };
 }
 
@@ -105,10 +111,9 @@ export function shortenReads(call: GrpcCall): void {
     hidden.maybePushNextMessage &&
     hidden.isReadPending === false &&
     hidden.cancelled === false &&
-    hidden.maxReceiveMessageSize !== undefined &&
-    hidden.decoder?.readState === 0;
-  if (isKnown) hidden.handleDataFrame = readFrames;
-  else degrade('read requests at full speed');
+    hidden.maxReceiveMessageSize !== undefined;
+  if (!isKnown) degrade('read requests at full speed');
+  else if (hidden.decoder?.readState === 0) hidden.handleDataFrame = readFrames;
 }
 
 function readFrames(this: ReadingCall, chunk: Buffer): void {

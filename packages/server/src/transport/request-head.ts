@@ -1,4 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http2';
+import { Metadata } from '@grpc/grpc-js';
 import { RpcError, Status } from '@grpc-di/core';
 import { HEADER_OVERHEAD_BYTES, MAX_TIMEOUT_MS } from '@grpc-di/core/internal';
 
@@ -6,15 +7,57 @@ const TIMEOUT_KEY = 'grpc-timeout';
 
 const MS_BY_TIMEOUT_UNIT: Record<string, number> = { H: 3_600_000, M: 60_000, S: 1000, m: 1, u: 1e-3, n: 1e-6 };
 
-/** The size of a request's headers, as HTTP/2 counts it. `raw` is names and values in turn. */
-export function headerBytes(raw: readonly string[]): number {
-  let bytes = (raw.length / 2) * HEADER_OVERHEAD_BYTES;
-  for (const text of raw) bytes += text.length;
-  return bytes;
+// They steer the transport, and are no business of a handler's.
+const TRANSPORT_KEYS = [TIMEOUT_KEY, 'grpc-encoding', 'grpc-accept-encoding', 'accept-encoding', 'te', 'content-type'];
+
+/** A request's headers. Most calls never look at their metadata, so it is parsed only for those that do. */
+export class RequestHead {
+  /** Set if the headers alone rule the call out. */
+  readonly refusal: RpcError | undefined;
+
+  /** `raw` is names and values in turn. */
+  constructor(
+    private readonly headers: IncomingHttpHeaders,
+    private readonly raw: readonly string[],
+  ) {
+    this.refusal = checkHead(headers);
+  }
+
+  /** As HTTP/2 counts it. */
+  get bytes(): number {
+    let bytes = (this.raw.length / 2) * HEADER_OVERHEAD_BYTES;
+    for (const text of this.raw) bytes += text.length;
+    return bytes;
+  }
+
+  get acceptEncoding(): string {
+    return String(this.headers['grpc-accept-encoding'] ?? '');
+  }
+
+  /** Just what grpc-js needs to run the call. */
+  forGrpcJs(): IncomingHttpHeaders {
+    const { headers } = this;
+    const encoding = headers['grpc-encoding'];
+    // Only its start is checked, and grpc-js would print one that is no valid metadata.
+    const type = headers['content-type']?.startsWith('application/grpc') ? 'application/grpc' : undefined;
+    const shown: IncomingHttpHeaders = { ':path': headers[':path'], 'content-type': type };
+    if (headers[TIMEOUT_KEY]) shown[TIMEOUT_KEY] = headers[TIMEOUT_KEY];
+    if (typeof encoding === 'string') shown['grpc-encoding'] = encoding.replace(/[^ -~]/g, '?');
+    return shown;
+  }
+
+  toMetadata(): Metadata {
+    const { headers, raw } = this;
+    dropInvalidMetadata(headers, raw);
+    splitRepeatedKeys(headers, raw);
+    const metadata = Metadata.fromHttp2Headers(headers);
+    for (const key of TRANSPORT_KEYS) metadata.remove(key);
+    return metadata;
+  }
 }
 
 /** grpc-js would drop these too, but print their values first, and a cookie or a password may be among them. */
-export function dropInvalidMetadata(headers: IncomingHttpHeaders, raw: readonly string[]): void {
+function dropInvalidMetadata(headers: IncomingHttpHeaders, raw: readonly string[]): void {
   for (let index = 0; index < raw.length; index += 2) {
     const key = raw[index] as string;
     if (key[0] !== ':' && (/[^\w.-]/.test(key) || /[^ -~]/.test(raw[index + 1] as string))) delete headers[key];
@@ -22,7 +65,7 @@ export function dropInvalidMetadata(headers: IncomingHttpHeaders, raw: readonly 
 }
 
 /** Node joins the values of a repeated key with commas. This hands them to grpc-js one by one, as they were sent. */
-export function splitRepeatedKeys(headers: IncomingHttpHeaders, raw: readonly string[]): void {
+function splitRepeatedKeys(headers: IncomingHttpHeaders, raw: readonly string[]): void {
   for (let index = 0; index < raw.length; index += 2) {
     const key = raw[index] as string;
     const joined = headers[key];
@@ -35,7 +78,7 @@ export function splitRepeatedKeys(headers: IncomingHttpHeaders, raw: readonly st
 }
 
 /** Why a request must not reach a handler, if so. Leaves a timeout that grpc-js reads rightly, or none. */
-export function checkHead(headers: IncomingHttpHeaders): RpcError | undefined {
+function checkHead(headers: IncomingHttpHeaders): RpcError | undefined {
   if (headers[':method'] !== 'POST') return new RpcError(Status.INTERNAL, 'A gRPC request must be a POST');
   const timeout = headers[TIMEOUT_KEY];
   if (typeof timeout !== 'string') return undefined;

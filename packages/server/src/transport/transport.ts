@@ -1,18 +1,14 @@
 import type { IncomingHttpHeaders, ServerHttp2Session, ServerHttp2Stream } from 'node:http2';
 import { Server, ServerInterceptingCall, type ServerOptions } from '@grpc/grpc-js';
-import type { RpcError } from '@grpc-di/core';
 import { keepPingsWorking } from '@grpc-di/core/internal';
 import { type GrpcCall, watchHttp2 } from './grpc-js-internals';
-import { checkHead, dropInvalidMetadata, headerBytes, splitRepeatedKeys } from './request-head';
+import { RequestHead } from './request-head';
 
 /** One call as grpc-js has it, with what only HTTP/2 knows. The latter is absent if grpc-js's internals changed. */
 export interface IncomingCall {
   readonly call: GrpcCall;
   readonly stream: ServerHttp2Stream | undefined;
-  readonly acceptEncoding: string;
-  readonly metadataBytes: number;
-  /** Set if the headers alone rule the call out. */
-  readonly refusal: RpcError | undefined;
+  readonly head: RequestHead | undefined;
 }
 
 const same = <T>(value: T): T => value;
@@ -28,9 +24,7 @@ export class Transport {
   private readonly sessions = new Set<ServerHttp2Session>();
   // grpc-js calls the interceptor in the same turn as the request listener, so the request waits here in between.
   private stream: ServerHttp2Stream | undefined;
-  private acceptEncoding = '';
-  private metadataBytes = 0;
-  private refusal: RpcError | undefined;
+  private head: RequestHead | undefined;
 
   constructor(options: ServerOptions) {
     this.server = new Server({
@@ -65,19 +59,20 @@ export class Transport {
     keepPingsWorking(session);
   }
 
-  private onRequest(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, raw: readonly string[]): void {
+  private onRequest(
+    stream: ServerHttp2Stream,
+    headers: IncomingHttpHeaders,
+    raw: readonly string[],
+  ): IncomingHttpHeaders {
     this.stream = stream;
-    this.acceptEncoding = String(headers['grpc-accept-encoding'] ?? '');
-    this.metadataBytes = headerBytes(raw);
-    this.refusal = checkHead(headers);
-    dropInvalidMetadata(headers, raw);
-    splitRepeatedKeys(headers, raw);
+    this.head = new RequestHead(headers, raw);
+    return this.head.forGrpcJs();
   }
 
   private takeOver(path: string, call: GrpcCall): ServerInterceptingCall {
-    const { stream, acceptEncoding, metadataBytes, refusal } = this;
-    this.stream = undefined;
-    this.handlers.get(path)?.({ call, stream, acceptEncoding, metadataBytes, refusal });
+    const { stream, head } = this;
+    this.stream = this.head = undefined;
+    this.handlers.get(path)?.({ call, stream, head });
     return INERT_CALL;
   }
 }

@@ -21,7 +21,7 @@ const LINGER_MS = 500;
 /** One call's connection to its caller. Turns grpc-js's events, some of which mislead, into ones that can be trusted. */
 export class Wire {
   readonly call: GrpcCall;
-  /** Absent if the caller was gone before the call began. */
+  /** As grpc-js parsed it. Absent if the caller was gone before the call began. */
   metadata: Metadata | undefined;
   requests: RequestListener | undefined;
   /** The call is cut short. If it has a status already, that is stuck behind responses which the caller does not read. */
@@ -43,9 +43,9 @@ export class Wire {
     this.call = incoming.call;
     this.send = divertStatus(this.call, (status) => this.onOwnStatus(status));
     checkCompressedFlags(this.call);
-    shortenReads(this.call);
     incoming.stream?.on('aborted', onReset);
     this.call.start(this);
+    if (this.metadata) shortenReads(this.call);
   }
 
   sendStatus(status: StatusObject): void {

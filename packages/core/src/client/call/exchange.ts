@@ -27,6 +27,8 @@ export interface ExchangeListener {
 export class Exchange implements PoolUser {
   readonly writer = new RequestWriter((error) => this.fail(error));
   isEnded = false;
+  slot = -1;
+  connection: Connection | undefined;
   raw: experimental.CallStream | undefined;
   private readonly metadata: Metadata;
   private readonly deadlineMs: number;

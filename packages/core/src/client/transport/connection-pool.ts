@@ -1,5 +1,6 @@
 import { connectivityState as State } from '@grpc/grpc-js';
 import { runInCall } from '../../rpc/current-call';
+import { type Listed, Roster } from '../../rpc/roster';
 import { Connection, type ConnectionPlan } from './connection';
 import type { PoolGroup } from './pool-group';
 
@@ -7,7 +8,9 @@ import type { PoolGroup } from './pool-group';
 const SPARE_IDLE_MS = 10_000;
 
 /** A call, from asking for a connection until it is released. */
-export interface PoolUser {
+export interface PoolUser extends Listed {
+  /** Set by the pool while the call runs. */
+  connection: Connection | undefined;
   readonly waitsForReady: boolean;
   onConnection(connection: Connection): void;
   /** No connection will come, or the one that it has is closing. It must release itself. */
@@ -26,7 +29,7 @@ export interface PoolOptions {
  */
 export class ConnectionPool {
   private connections: Connection[] = [];
-  private readonly running = new Map<PoolUser, Connection>();
+  private readonly running = new Roster<PoolUser>();
   private readonly waiting = new Set<PoolUser>();
   private timer: NodeJS.Timeout | undefined;
 
@@ -63,9 +66,10 @@ export class ConnectionPool {
   }
 
   release(user: PoolUser): void {
-    const connection = this.running.get(user);
+    const { connection } = user;
     if (connection) {
       this.running.delete(user);
+      user.connection = undefined;
       if (connection.leftBehind.size > 0) connection.leftBehind.delete(user);
       if (--connection.calls === 0) connection.idleSince = Date.now();
       if (this.waiting.size > 0) this.serve();
@@ -76,7 +80,7 @@ export class ConnectionPool {
 
   /** Fails what calls there are and closes every connection. The next call opens one again, unless the group is closed. */
   close(reason: () => Error): void {
-    for (const user of [...this.waiting, ...this.running.keys()]) user.onPoolFailure(reason());
+    for (const user of [...this.waiting, ...this.running.list()]) user.onPoolFailure(reason());
     this.retire(this.connections);
   }
 
@@ -98,7 +102,8 @@ export class ConnectionPool {
 
   private assign(user: PoolUser, connection: Connection): void {
     connection.calls++;
-    this.running.set(user, connection);
+    user.connection = connection;
+    this.running.add(user);
     user.onConnection(connection);
   }
 
@@ -115,7 +120,7 @@ export class ConnectionPool {
   };
 
   private readonly leaveBehind = (lost: Connection): void => {
-    for (const [user, connection] of this.running) if (connection === lost) lost.leftBehind.add(user);
+    for (const user of this.running.list()) if (user.connection === lost) lost.leftBehind.add(user);
   };
 
   /** Gets enough connections under way for the waiting calls. The limit is known only once one is ready. */
