@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { copyFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { inspect } from 'node:util';
 import { ServerCredentials } from '@grpc/grpc-js';
 import { CallContext, RpcError, Status, TokenProvider, callScoped, provide, singleton, stub } from '@grpc-di/core';
@@ -33,6 +35,25 @@ test('trusts the configured authority, however it is written, and no other', asy
   }
   for (const tls of [true, false, { ca: (await authority('Other')).ca }]) {
     expect((await failure(call(tls))).code).toBe(Status.UNAVAILABLE);
+  }
+});
+
+test('a channel that does not fit its server says which setting to change', async () => {
+  const [secure, plain] = await Promise.all([tlsServer(), plainServer()]);
+  const web = createServer().listen(0, '127.0.0.1');
+  await once(web, 'listening');
+  try {
+    for (const [settings, advice] of [
+      [{ target: `localhost:${plain.port}`, tls: true }, 'tls: false'],
+      [{ target: secure.target }, 'If the server uses TLS'],
+      [{ target: secure.target, tls: true }, 'tls.caFile'],
+      [{ target: `127.0.0.1:${web.address().port}` }, 'Check the port'],
+    ]) {
+      const { echo } = await client(settings);
+      expect((await failure(echo.unary({}))).message).toContain(advice);
+    }
+  } finally {
+    web.close().closeAllConnections();
   }
 });
 

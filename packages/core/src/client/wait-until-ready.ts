@@ -1,4 +1,5 @@
 import { connectivityState as State } from '@grpc/grpc-js';
+import { explainConnectionFailure } from './connection-failure';
 import { DEFAULT_CONNECT_TIMEOUT_MS, type ManagedChannel } from './managed-channel';
 
 /** Connects a required channel, trying again until its connect timeout. */
@@ -14,6 +15,8 @@ export async function waitUntilReady({ pool, profile, label }: ManagedChannel): 
     if (!isLate) continue;
     const reason =
       sockets.lastFailure ?? (state === State.TRANSIENT_FAILURE ? 'its name does not resolve' : 'no answer');
-    throw new Error(`${label} is required, and was not reached within ${connectTimeoutMs} ms: ${reason}`);
+    throw new Error(
+      `${label} is required, and was not reached within ${connectTimeoutMs} ms: ${explainConnectionFailure(reason)}`,
+    );
   }
 }

@@ -2,6 +2,7 @@ import type { Metadata, StatusObject } from '@grpc/grpc-js';
 import { type RpcError, markDownstream } from '../../rpc/rpc-error';
 import { Status } from '../../rpc/status';
 import { fromWireStatus } from '../../rpc/wire-status';
+import { explainConnectionFailure } from '../connection-failure';
 import type { OutgoingCall } from './outgoing-call';
 
 interface Attempt {
@@ -15,7 +16,7 @@ export function statusError(call: OutgoingCall, status: StatusObject, { headers,
   const { label } = call.via;
   const isUnanswered = !headers && metadata.get('content-type').length === 0;
   if (code === Status.UNAVAILABLE && (isUnanswered || details === 'Connection dropped')) {
-    return call.error(code, `${label} is unreachable: ${details.replace(/\.? Resolution note: *$/, '')}`, { metadata });
+    return call.error(code, `${label} is unreachable: ${explainConnectionFailure(details)}`, { metadata });
   }
   // grpc-js gives no status at all for a message that it has no decompressor for.
   if (code === undefined) {
