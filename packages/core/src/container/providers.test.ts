@@ -241,11 +241,12 @@ describe('misuse', () => {
   });
 
   test('entries that are no providers are named by position', async () => {
-    const { problems } = await startError([[Thing, undefined], { provide: Thing, useValue: 1 }, () => 1]);
+    const { problems } = await startError([[Thing, undefined], { provide: Thing, useValue: 1 }, () => 1, new Thing()]);
     expect(problems).toEqual([
       { message: 'providers[0][1] is undefined', fix: expect.stringContaining('circular import') },
       { message: 'providers[1] is a plain object', fix: expect.stringContaining('provide(token') },
       { message: 'providers[2] is a plain function', fix: expect.stringContaining('provide(token') },
+      { message: 'providers[3] is an instance of Thing', fix: expect.stringContaining('without new') },
     ]);
   });
 

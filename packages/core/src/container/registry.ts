@@ -126,6 +126,13 @@ function withScope(provider: Recipe, fallback: Scope = 'singleton'): Recipe {
 }
 
 function notAProvider(entry: unknown, position: string): Problem {
+  const made = typeof entry === 'object' ? entry?.constructor?.name : undefined;
+  if (made && made !== 'Object') {
+    return {
+      message: `${position} is an instance of ${made}`,
+      fix: `List the class without new, or provide(${made}, { useValue }).`,
+    };
+  }
   return {
     message: `${position} is ${entry === undefined || entry === null ? String(entry) : `a plain ${typeof entry}`}`,
     fix:
