@@ -128,7 +128,7 @@ test("an app's own servicer replaces both versions", async () => {
 });
 
 test('an idle stream does not hold up a stop', async () => {
-  const { app, address, lines } = await serve([], { server: { shutdownGraceMs: 60_000 } });
+  const { app, address, lines } = await serve([Catalog], { server: { shutdownGraceMs: 60_000 } });
   const stream = plainClient(ReflectionV1, address).serverReflectionInfo();
   stream.write({ messageRequest: { case: 'listServices', value: '' } });
   await once(stream, 'data');

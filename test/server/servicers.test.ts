@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { setTimeout } from 'node:timers/promises';
-import { Status, provide } from '@grpc-di/core';
-import { servicer } from '@grpc-di/server';
+import { Logger, Status, createApp, provide } from '@grpc-di/core';
+import { HealthCheck, servicer } from '@grpc-di/server';
 import { AwkwardService, EchoService, RelayService } from '../gen/grpc_di/test/v1/echo_pb';
-import { serve } from '../support/serve';
+import { recordingLogger, serve } from '../support/serve';
 import { KINDS, PATHS, caller } from './harness';
 
 const warnings = (lines) => lines.filter(({ level }) => level === 'warn').map(({ message }) => message);
@@ -21,6 +21,23 @@ test('two servicers for one service stop the start', async () => {
   @servicer(RelayService)
   class Second {}
   await expect(serve([First, Second])).rejects.toThrow('RelayService has two servicers, First and Second');
+});
+
+test('a forgotten GrpcServer is warned of', async () => {
+  @servicer(RelayService)
+  class Relay {}
+  const { logger, lines } = recordingLogger();
+  const app = createApp({ providers: [Relay, provide(Logger, { useValue: logger })] });
+  await app.start();
+  await app.stop();
+  expect(warnings(lines)).toEqual([expect.stringMatching(/Relay is a @servicer.*Add GrpcServer/)]);
+});
+
+test('a forgotten @servicer is warned of, but not a server that is there for its health checks', async () => {
+  class Relay {}
+  expect(warnings((await serve([Relay])).lines)).toEqual([expect.stringContaining('GrpcServer has no servicer')]);
+  const worker = await serve([provide(HealthCheck, { useValue: { check: () => true } })]);
+  expect(warnings(worker.lines)).toEqual([]);
 });
 
 test('a busy port is a clear error, and what had started is stopped', async () => {

@@ -1,7 +1,8 @@
 import type { Problem } from '@grpc-di/core';
-import { type CheckContext, ConfigSource } from '@grpc-di/core/internal';
+import { type CheckContext, ConfigSource, type Graph } from '@grpc-di/core/internal';
 import { missingPrincipals } from './auth/missing-principals';
 import { CallObserver } from './call/call-observer';
+import { HealthCheck } from './health/health-check';
 import { HealthServicer, isHealth } from './health/health-servicer';
 import { ServerHealth } from './health/server-health';
 import { ErrorMapper } from './interceptors/error-mapper';
@@ -30,4 +31,13 @@ export function checkServer({ graph, node, valueOf }: CheckContext): Problem[] {
     ...unusedExtensions(graph),
     ...missingPrincipals(routes),
   ];
+}
+
+/** A server with health checks and no servicer is taken to be there for a worker's probes. */
+export function nothingToServe(graph: Graph): string | undefined {
+  const hasServicer = bindingsOf(graph).some(
+    ({ node }) => node.token !== HealthServicer && node.token !== ReflectionServicer,
+  );
+  if (hasServicer || graph.all(HealthCheck).length > 0) return undefined;
+  return 'GrpcServer has no servicer. Put @servicer(YourService) on a class, and list that class in the providers.';
 }

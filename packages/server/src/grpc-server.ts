@@ -14,7 +14,7 @@ import { AccessLog } from './access-log/access-log';
 import { CallObserver } from './call/call-observer';
 import { Calls } from './call/calls';
 import type { Route } from './call/route';
-import { checkServer } from './check-server';
+import { checkServer, nothingToServe } from './check-server';
 import { isHealth } from './health/health-servicer';
 import { ServerHealth } from './health/server-health';
 import { ErrorMapper } from './interceptors/error-mapper';
@@ -125,4 +125,4 @@ export class GrpcServer {
   }
 }
 
-defineTraits(GrpcServer, { startsLast: true, check: checkServer });
+defineTraits(GrpcServer, { startsLast: true, check: checkServer, warning: nothingToServe });

@@ -124,6 +124,11 @@ export class AppRuntime extends App {
       await this.tearDown(this.logCleanupError);
       throw error;
     }
+    const { graph } = this.container;
+    for (const node of graph.nodes) {
+      const warning = node.traits?.warning?.(graph, node);
+      if (warning) this.log((logger) => logger.warn(warning));
+    }
   }
 
   private async stopAndReport(): Promise<void> {

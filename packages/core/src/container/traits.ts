@@ -20,6 +20,8 @@ export interface CheckContext {
 export interface Traits {
   /** Runs before anything is built, unless the provider was replaced. */
   check?(context: CheckContext): readonly Problem[] | Promise<readonly Problem[]>;
+  /** What to log once the app has started, of wiring that is allowed but is most often a mistake. */
+  warning?(graph: Graph, node: Node): string | undefined;
   /** For an instance that may be `undefined`: what to throw at all who do not ask for it as optional. */
   whenAbsent?(): Error;
   /** Starts after everything that does not depend on it, and so stops before it. */
@@ -31,8 +33,9 @@ type DefaultProvider = (token: AbstractClass) => Recipe | undefined;
 const TRAITS = Symbol('traits');
 const DEFAULT_PROVIDER = Symbol('default provider');
 
+/** Adds to those that the class inherits. */
 export function defineTraits(base: AbstractClass, traits: Traits): void {
-  Object.defineProperty(base, TRAITS, { value: traits });
+  Object.defineProperty(base, TRAITS, { value: { ...traitsOf(base), ...traits } });
 }
 
 export function traitsOf(token: Token): Traits | undefined {

@@ -1,6 +1,7 @@
 import type { DescMessage, DescService, MessageInitShape, MessageShape } from '@bufbuild/protobuf';
 import { type CallContext, type Class, callScoped, singleton } from '@grpc-di/core';
-import { RPC_NAMES } from '@grpc-di/core/internal';
+import { type Graph, type Node, RPC_NAMES, defineTraits } from '@grpc-di/core/internal';
+import { Listeners } from '../transport/listeners';
 
 type Eventually<T> = T | Promise<T>;
 type Responses<T> = Eventually<AsyncIterable<T> | Iterable<T>>;
@@ -58,12 +59,19 @@ export function servicer(service: DescService, options: ServicerOptions = {}): (
     throw new TypeError(`@servicer(${service.name}) takes the scope 'singleton' or 'call'.`);
   }
   return (target) => {
+    if (servicesOf(target).length === 0) defineTraits(target, { warning: unserved });
     const others = servicesOf(target).filter((served) => served.service.typeName !== service.typeName);
     const services = [...others, { service, partial }];
     Object.defineProperty(target, SERVICES, { value: services, configurable: true });
     markRpcNames(target, services);
     (scope === 'call' ? callScoped() : singleton())(target);
   };
+}
+
+/** Only a warning, since a test or a job may call a servicer directly. Listeners are there whenever a server is. */
+function unserved(graph: Graph, { name }: Node): string | undefined {
+  if (graph.mentions(Listeners)) return undefined;
+  return `${name} is a @servicer, but nothing serves it. Add GrpcServer to the providers.`;
 }
 
 /** Keeps the container from taking an RPC called Dispose, OnStart or Then for a hook. */
