@@ -17,7 +17,8 @@ const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value:
 
 /** A call's incoming messages. It asks for each only when the consumer does, so a paused consumer stalls the sender. */
 export class MessageReader implements AsyncIterableIterator<Message, undefined> {
-  private readonly arrived: Message[] = [];
+  /** At most one, since none is asked for while one waits here. */
+  private arrived: Message | undefined;
   private readonly waiters: Waiter[] = [];
   private isReading = false;
   private isEnded = false;
@@ -28,13 +29,13 @@ export class MessageReader implements AsyncIterableIterator<Message, undefined> 
   push(message: Message): void {
     this.isReading = false;
     if (this.isEnded) return;
-    const waiter = this.waiters.shift();
-    if (!waiter) return void this.arrived.push(message);
+    const waiter = this.waiters.length > 0 && this.waiters.shift();
+    if (!waiter) return void (this.arrived = message);
     waiter.resolve({ done: false, value: message });
     if (this.waiters.length > 0) this.read();
   }
 
-  /** No more will come. Those that have arrived are still handed out, and then the failure, if any, is thrown. */
+  /** No more will come. One that has arrived is still handed out, and then the failure, if any, is thrown. */
   end(failure?: Error): void {
     if (this.isEnded) return;
     this.isEnded = true;
@@ -46,15 +47,16 @@ export class MessageReader implements AsyncIterableIterator<Message, undefined> 
   }
 
   next(): Promise<IteratorResult<Message, undefined>> {
-    if (this.arrived.length === 0 && !this.isEnded) this.read();
-    const value = this.arrived.shift();
+    if (!this.arrived && !this.isEnded) this.read();
+    const value = this.arrived;
+    this.arrived = undefined;
     if (value) return Promise.resolve({ done: false, value });
     if (this.isEnded) return this.failure ? Promise.reject(this.failure) : Promise.resolve(DONE);
     return new Promise((resolve, reject) => this.waiters.push({ resolve, reject }));
   }
 
   return(): Promise<IteratorResult<Message, undefined>> {
-    this.arrived.length = 0;
+    this.arrived = undefined;
     if (!this.isEnded) {
       this.end();
       this.source.abandon();

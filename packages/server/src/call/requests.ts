@@ -60,7 +60,7 @@ export class Requests implements RequestListener, MessageSource {
   }
 
   read(): void {
-    this.wire.call.startRead();
+    this.wire.read();
   }
 
   abandon(): void {

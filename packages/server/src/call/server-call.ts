@@ -8,7 +8,7 @@ import {
   compressionOf,
   metadataMistake,
 } from '@grpc-di/core/internal';
-import { acceptsFrameBatches } from '../transport/grpc-js-internals';
+import { acceptsFrameBatches, sendPlainHeaders } from '../transport/grpc-js-internals';
 import type { Wire } from '../transport/wire';
 import { report } from './report';
 import { Requests } from './requests';
@@ -22,8 +22,6 @@ export interface Outcome {
 }
 
 const ENCODINGS: readonly Compression[] = ['gzip', 'deflate'];
-
-const NO_HEADERS = new Metadata();
 
 /** The `CallContext` of an RPC, and the one place where its headers, responses and status are sent. */
 export class ServerCall extends ActiveCall {
@@ -120,7 +118,8 @@ export class ServerCall extends ActiveCall {
     }
     this.encoding = this.chooseEncoding(firstMessage);
     this.hasSentHeaders = true;
-    let headers = this.headers ?? NO_HEADERS;
+    if (!this.headers && !this.encoding) return sendPlainHeaders(this.wire.call);
+    let headers = this.responseHeaders;
     if (this.encoding) (headers = headers.clone()).set('grpc-encoding', this.encoding);
     this.wire.call.sendMetadata(headers);
   }

@@ -7,7 +7,7 @@ import {
   type ServerHttp2Stream,
 } from 'node:http2';
 import { FRAME_HEADER_BYTES, warnOnce, writeFrame } from '@grpc-di/core/internal';
-import { type Server, type ServerInterceptingCallInterface, type StatusObject, status } from '@grpc/grpc-js';
+import { Metadata, type Server, type ServerInterceptingCallInterface, type StatusObject, status } from '@grpc/grpc-js';
 
 export type GrpcCall = ServerInterceptingCallInterface;
 
@@ -32,7 +32,7 @@ interface Decoder {
 interface ReadingCall {
   stream: ServerHttp2Stream;
   decoder: Decoder;
-  readQueue: { type: 'READABLE'; compressedMessage: null; parsedMessage: Buffer }[];
+  readQueue: { type: 'READABLE'; compressedMessage: null; parsedMessage: Buffer[] }[];
   isReadPending: boolean;
   cancelled: boolean;
   maxReceiveMessageSize: number;
@@ -41,6 +41,9 @@ interface ReadingCall {
 }
 
 interface PrivateCall {
+  stream?: ServerHttp2Stream;
+  cancelled?: boolean;
+  metadataSent?: boolean;
   decoder?: Partial<Decoder>;
   decompressMessage?(frame: Buffer, encoding: string): Buffer | Promise<Buffer>;
   serializeMessage?(message: unknown): Buffer;
@@ -90,7 +93,7 @@ export function divertStatus(call: GrpcCall, listener: (own: StatusObject) => vo
 /** grpc-js takes a message that is marked as compressed for a plain one, if the call names no encoding. */
 export function checkCompressedFlags(call: GrpcCall): void {
   if ((call as PrivateCall).decompressMessage) (call as PrivateCall).decompressMessage = decompressChecked;
-  else warnOnce('refuse a request that is wrongly marked as compressed');
+  else degrade('refuse a request that is wrongly marked as compressed');
 }
 
 function decompressChecked(this: PrivateCall, frame: Buffer, encoding: string): Buffer | Promise<Buffer> {
@@ -101,7 +104,10 @@ function decompressChecked(this: PrivateCall, frame: Buffer, encoding: string): 
   return Promise.reject({ code: status.INTERNAL, details });
 }
 
-/** grpc-js spends a copy and several promises on each request. Those that arrive whole and plain can do without. */
+/**
+ * grpc-js spends a copy and several promises on each request. Those that arrive whole and plain do without, and
+ * reach the listener as one array.
+ */
 export function shortenReads(call: GrpcCall): void {
   const hidden = call as Partial<ReadingCall>;
   const isKnown =
@@ -120,6 +126,7 @@ function readFrames(this: ReadingCall, chunk: Buffer): void {
   const original = Object.getPrototypeOf(this) as ReadingCall;
   const { decoder, readQueue } = this;
   let copy: Buffer | undefined;
+  let run: Buffer[] | undefined;
   for (let offset = 0, end = 0; offset < chunk.length && !this.cancelled; offset = end) {
     const start = offset + FRAME_HEADER_BYTES;
     const isPlain = decoder.readState === 0 && start <= chunk.length && chunk[offset] === 0;
@@ -127,8 +134,11 @@ function readFrames(this: ReadingCall, chunk: Buffer): void {
     if (end <= chunk.length && end - start <= this.maxReceiveMessageSize) {
       // A view of the chunk itself would keep the whole of a socket read alive.
       copy ??= Buffer.from(chunk);
-      readQueue.push({ type: 'READABLE', compressedMessage: null, parsedMessage: copy.subarray(start, end) });
+      const message = copy.subarray(start, end);
+      if (run) run.push(message);
+      else readQueue.push({ type: 'READABLE', compressedMessage: null, parsedMessage: (run = [message]) });
     } else {
+      run = undefined;
       // grpc-js gets no more than it needs for this message, so that the next may take the short cut again.
       const wanted = decoder.readState ? decoder.readSizeRemaining || decoder.readMessageRemaining : FRAME_HEADER_BYTES;
       end = wanted ? offset + wanted : chunk.length;
@@ -138,6 +148,25 @@ function readFrames(this: ReadingCall, chunk: Buffer): void {
   if (!copy || this.cancelled) return;
   this.maybePushNextMessage();
   if (!this.cancelled && (readQueue.length > 0 || !this.isReadPending)) this.stream.pause();
+}
+
+// What grpc-js sends, less the date and `grpc-encoding: identity`, which tell a gRPC client nothing.
+const PLAIN_HEADERS = {
+  ':status': 200,
+  'content-type': 'application/grpc+proto',
+  'grpc-accept-encoding': 'identity,deflate,gzip',
+};
+const PLAIN_OPTIONS = { waitForTrailers: true, endStream: false, sendDate: false };
+
+/** Starts a response that has no headers of its own. Building them anew is a tenth of a small call's work. */
+export function sendPlainHeaders(call: GrpcCall): void {
+  const hidden = call as PrivateCall;
+  const { stream } = hidden;
+  if (hidden.metadataSent !== false || hidden.cancelled !== false || !stream || stream.closed || stream.destroyed) {
+    return call.sendMetadata(new Metadata());
+  }
+  hidden.metadataSent = true;
+  stream.respond(PLAIN_HEADERS, PLAIN_OPTIONS);
 }
 
 /** Whether the request stream stopped in the middle of a message, which grpc-js takes for a clean end. */

@@ -29,6 +29,7 @@ export class Wire {
   /** The status has left, or never will, for the reason given. Called once. */
   onClose: ((lost: RpcError | undefined) => void) | undefined;
   isClosed = false;
+  private unread: Buffer[] | undefined;
   private hasStatus = false;
   private isStatusInHeaders = false;
   private isHalfClosed = false;
@@ -55,6 +56,13 @@ export class Wire {
     this.send.call(this.call, status);
   }
 
+  /** Asks for one more request, which may be handed over before this returns. */
+  read(): void {
+    const bytes = this.unread?.pop();
+    if (!bytes) this.call.startRead();
+    else if (!this.hasStatus) this.requests?.onMessage(bytes);
+  }
+
   /** Gives a status that is still queued a moment to leave, and then drops it with all that is before it. */
   cut(reason: RpcError): void {
     this.cutReason ??= reason;
@@ -65,8 +73,10 @@ export class Wire {
     this.metadata = metadata;
   }
 
-  onReceiveMessage(bytes: Buffer): void {
-    if (!this.hasStatus) this.requests?.onMessage(bytes);
+  onReceiveMessage(received: Buffer | Buffer[]): void {
+    // Reversed, since taking from the end of a long array is much the cheaper.
+    this.unread = Array.isArray(received) ? received.reverse() : [received];
+    this.read();
   }
 
   onReceiveHalfClose(): void {
@@ -84,8 +94,9 @@ export class Wire {
     // A caller that goes on sending would keep the stream, and with it the server's stop, waiting.
     if (!this.isHalfClosed) this.closeSoon();
     this.onClose?.(this.hasStatusLeft ? undefined : (this.cutReason ?? this.whyGone()));
-    // Node keeps a stream for a while yet, and the call and its scope need not wait for that to be collected.
+    // Node's table of streams keeps many until a full collection. What they no longer point to is collected young.
     this.onFailure = this.onClose = this.requests = undefined;
+    if (this.isHalfClosed) this.incoming.stream?.removeAllListeners('data').removeAllListeners('end');
   }
 
   private get isGone(): boolean {

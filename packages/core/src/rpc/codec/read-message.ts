@@ -9,12 +9,17 @@ type Read = (reader: Input, length: number, depth: number, earlier?: Message) =>
 /** BinaryReader keeps its bytes private. */
 class Input extends BinaryReader {
   declare readonly source: Uint8Array;
+  declare readonly buffer: ArrayBufferLike;
 
   constructor(source: Uint8Array) {
     super(source);
     this.source = source;
+    this.buffer = source.buffer;
   }
 }
+
+/** The last such buffer stays in memory. */
+const MAX_SHARED_BYTES = 64 * 1024;
 
 const readers = new WeakMap<DescMessage, { read: Read }>();
 
@@ -36,12 +41,26 @@ export function messageReader(schema: DescMessage): (bytes: Uint8Array) => Messa
   const reader = lazyReader(schema);
   return (bytes) => {
     try {
-      return reader.read(new Input(bytes), bytes.length, 1);
+      return reader.read(inputAt(bytes), bytes.length, 1);
     } catch {
       // protobuf-es has the last word on odd input, and says what is wrong with it.
       return readSlowly(bytes);
     }
   };
+}
+
+let shared: Input | undefined;
+
+/**
+ * Making a reader costs more than reading a small message. Those that arrive together lie in one small buffer, and
+ * share a reader over all of it; a field that runs past its own message is caught by the generated code.
+ */
+function inputAt(bytes: Uint8Array): Input {
+  const { buffer } = bytes;
+  if (buffer.byteLength > MAX_SHARED_BYTES) return new Input(bytes);
+  if (shared?.buffer !== buffer) shared = new Input(new Uint8Array(buffer));
+  shared.pos = bytes.byteOffset;
+  return shared;
 }
 
 /** Compiled on first use, so that schemas may recurse and unused ones cost nothing. */
