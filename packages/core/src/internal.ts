@@ -13,7 +13,7 @@ export { type Codec, CodecError, codecFor } from './rpc/codec/codec';
 export { COMPRESSIONS, assertCompression, compressionOf, keepCompression } from './rpc/compression';
 export { COMPRESSORS, type Encoding } from './rpc/compressors';
 export { runInCall } from './rpc/current-call';
-export { FRAME_HEADER_BYTES, writeFrame } from './rpc/frame';
+export { FRAME_HEADER_BYTES, writeFrame, writeFrameHeader } from './rpc/frame';
 export { isAsyncIterable, runInterceptors } from './rpc/interceptor';
 export { JobCall } from './rpc/job-call';
 export { isLoopback } from './rpc/loopback';

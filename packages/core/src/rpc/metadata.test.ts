@@ -1,5 +1,5 @@
-import { metadataMistake, toMetadata } from '@grpc-di/core/internal';
 import { Metadata } from '@grpc/grpc-js';
+import { metadataMistake, toMetadata } from './metadata';
 
 describe('toMetadata', () => {
   test('takes text, lists and bytes, and skips undefined', () => {

@@ -1,4 +1,5 @@
-import { COMPRESSORS, type Encoding } from '@grpc-di/core/internal';
+import type { ServerHttp2Stream } from 'node:http2';
+import { COMPRESSORS, type Encoding, FRAME_HEADER_BYTES, writeFrameHeader } from '@grpc-di/core/internal';
 import { FrameBatch, type GrpcCall, acceptsFrameBatches } from '../transport/grpc-js-internals';
 
 /** A producer waits while this much is on its way out: enough to keep a connection busy, and little to hold. */
@@ -19,6 +20,7 @@ export class ResponseWriter {
 
   constructor(
     private readonly call: GrpcCall,
+    private readonly stream: ServerHttp2Stream | undefined,
     private readonly streams: boolean,
   ) {}
 
@@ -39,7 +41,9 @@ export class ResponseWriter {
 
   private enqueue(bytes: Buffer, compressed: boolean): Promise<void> | undefined {
     if (this.isClosed) return undefined;
-    if (compressed || (this.streams && acceptsFrameBatches(this.call))) {
+    if (this.stream && bytes.length >= MAX_UNSENT_BYTES) {
+      this.sendLarge(this.stream, bytes, compressed);
+    } else if (compressed || (this.streams && acceptsFrameBatches(this.call))) {
       if (!this.batch && this.streams) process.nextTick(() => this.flush());
       (this.batch ??= new FrameBatch()).add({ bytes, compressed });
     } else {
@@ -57,12 +61,31 @@ export class ResponseWriter {
   }
 
   private send(message: Buffer | FrameBatch): void {
+    this.call.sendMessage(message, this.count(message.byteLength));
+  }
+
+  /** grpc-js would copy all of it, to put the frame's header in front. */
+  private sendLarge(stream: ServerHttp2Stream, bytes: Buffer, compressed: boolean): void {
+    this.flush();
+    const onSent = this.count(bytes.length);
+    // The producer then waits until the call hears of its end.
+    if (stream.closed || stream.destroyed) return;
+    const header = Buffer.allocUnsafe(FRAME_HEADER_BYTES);
+    writeFrameHeader(header, 0, bytes.length, compressed);
+    stream.cork();
+    stream.write(header);
+    stream.write(bytes, (error) => error ?? onSent());
+    stream.uncork();
+  }
+
+  /** Counts a message as unsent until the returned function is called. */
+  private count(length: number): () => void {
     // An empty message must count too, or a stream of them would never wait.
-    const size = message.byteLength + 1;
+    const size = length + FRAME_HEADER_BYTES;
     this.unsentBytes += size;
-    this.call.sendMessage(message, () => {
+    return () => {
       this.unsentBytes -= size;
       if (this.unsentBytes < MAX_UNSENT_BYTES) this.wake?.();
-    });
+    };
   }
 }

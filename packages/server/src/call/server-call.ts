@@ -48,7 +48,7 @@ export class ServerCall extends ActiveCall {
   ) {
     super(server.container, route.method, Number(wire.call.getDeadline()));
     this.requests = new Requests(wire, route);
-    this.writer = new ResponseWriter(wire.call, route.streamsResponses);
+    this.writer = new ResponseWriter(wire.call, wire.incoming.stream, route.streamsResponses);
   }
 
   get metadata(): Metadata {
