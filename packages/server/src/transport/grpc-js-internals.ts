@@ -127,7 +127,7 @@ function readFrames(this: ReadingCall, chunk: Buffer): void {
   const { decoder, readQueue } = this;
   let copy: Buffer | undefined;
   let run: Buffer[] | undefined;
-  for (let offset = 0, end = 0; offset < chunk.length && !this.cancelled; offset = end) {
+  for (let offset = 0, end: number; offset < chunk.length && !this.cancelled; offset = end) {
     const start = offset + FRAME_HEADER_BYTES;
     const isPlain = decoder.readState === 0 && start <= chunk.length && chunk[offset] === 0;
     end = isPlain ? start + chunk.readUInt32BE(offset + 1) : Infinity;
