@@ -4,11 +4,16 @@ import { keepPingsWorking } from '@grpc-di/core/internal';
 import { type GrpcCall, watchHttp2 } from './grpc-js-internals';
 import { RequestHead } from './request-head';
 
-/** One call as grpc-js has it, with what only HTTP/2 knows. The latter is absent if grpc-js's internals changed. */
-export interface IncomingCall {
-  readonly call: GrpcCall;
-  readonly stream: ServerHttp2Stream | undefined;
-  readonly head: RequestHead | undefined;
+/**
+ * One call as grpc-js has it, with what only HTTP/2 knows. The latter is absent if grpc-js's internals changed.
+ * A class: in a large heap, V8 comes to make a literal's objects old from birth, and each would then keep its call.
+ */
+export class IncomingCall {
+  constructor(
+    readonly call: GrpcCall,
+    readonly stream: ServerHttp2Stream | undefined,
+    readonly head: RequestHead | undefined,
+  ) {}
 }
 
 const same = <T>(value: T): T => value;
@@ -72,7 +77,7 @@ export class Transport {
   private takeOver(path: string, call: GrpcCall): ServerInterceptingCall {
     const { stream, head } = this;
     this.stream = this.head = undefined;
-    this.handlers.get(path)?.({ call, stream, head });
+    this.handlers.get(path)?.(new IncomingCall(call, stream, head));
     return INERT_CALL;
   }
 }
