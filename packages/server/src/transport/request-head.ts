@@ -40,7 +40,11 @@ export class RequestHead {
     const encoding = headers['grpc-encoding'];
     // Only its start is checked, and grpc-js would print one that is no valid metadata.
     const type = headers['content-type']?.startsWith('application/grpc') ? 'application/grpc' : undefined;
-    const shown: IncomingHttpHeaders = { ':path': headers[':path'], 'content-type': type };
+    const shown: IncomingHttpHeaders = {
+      ':path': headers[':path'],
+      ':authority': headers[':authority'] ?? headers.host,
+      'content-type': type,
+    };
     if (headers[TIMEOUT_KEY]) shown[TIMEOUT_KEY] = headers[TIMEOUT_KEY];
     if (typeof encoding === 'string') shown['grpc-encoding'] = encoding.replace(/[^ -~]/g, '?');
     return shown;
