@@ -83,6 +83,17 @@ describe('a grpc-js that has changed', () => {
     await stillServes('read requests at full speed', true);
   });
 
+  test('how it remembers sent headers still serves, with one warning', async () => {
+    const { start: begin } = BaseServerInterceptingCall.prototype;
+    jest.spyOn(BaseServerInterceptingCall.prototype, 'start').mockImplementation(function (listener) {
+      delete this.metadataSent;
+      begin.call(this, listener);
+    });
+    const { send } = await start();
+    for (const kind of KINDS) expect((await send(pathOf(kind))).code).toBe(Status.OK);
+    expect(warn.mock.calls).toEqual([[expect.stringContaining('response headers at full speed'), 'GrpcDiWarning']]);
+  });
+
   test('its decoder still serves, with one warning', async () => {
     const { start } = BaseServerInterceptingCall.prototype;
     jest.spyOn(BaseServerInterceptingCall.prototype, 'start').mockImplementation(function (listener) {

@@ -162,6 +162,7 @@ const PLAIN_OPTIONS = { waitForTrailers: true, endStream: false, sendDate: false
 export function sendPlainHeaders(call: GrpcCall): void {
   const hidden = call as PrivateCall;
   const { stream } = hidden;
+  if (hidden.metadataSent === undefined) degrade('send response headers at full speed');
   if (hidden.metadataSent !== false || hidden.cancelled !== false || !stream || stream.closed || stream.destroyed) {
     return call.sendMetadata(new Metadata());
   }
