@@ -31,7 +31,7 @@ export class MessageReader implements AsyncIterableIterator<Message, undefined> 
     if (this.isEnded) return;
     const waiter = this.waiters.length > 0 && this.waiters.shift();
     if (!waiter) return void (this.arrived = message);
-    waiter.resolve({ done: false, value: message });
+    waiter.resolve({ value: message, done: false });
     if (this.waiters.length > 0) this.read();
   }
 
@@ -50,7 +50,8 @@ export class MessageReader implements AsyncIterableIterator<Message, undefined> 
     if (!this.arrived && !this.isEnded) this.read();
     const value = this.arrived;
     this.arrived = undefined;
-    if (value) return Promise.resolve({ done: false, value });
+    // In this order the keys give V8's own shape for a result, which it need not search for a `then`.
+    if (value) return Promise.resolve({ value, done: false });
     if (this.isEnded) return this.failure ? Promise.reject(this.failure) : Promise.resolve(DONE);
     return new Promise((resolve, reject) => this.waiters.push({ resolve, reject }));
   }

@@ -68,26 +68,26 @@ export class Requests implements RequestListener, MessageSource {
     this.wire.requests = undefined;
   }
 
-  onMessage(bytes: Buffer): void {
-    if (this.route.streamsRequests) return this.deliver(bytes);
+  onMessage(bytes: Buffer, start: number, end: number): void {
+    if (this.route.streamsRequests) return this.deliver(bytes, start, end);
     if (this.only) return this.refuse(Status.UNIMPLEMENTED, 'This method takes one request, and got more');
-    this.only = bytes;
+    this.only = bytes.subarray(start, end);
     this.read();
   }
 
   onEnd(): void {
     const { only } = this;
     this.only = this.wire.requests = undefined;
-    if (only) this.deliver(only);
+    if (only) this.deliver(only, 0, only.length);
     else if (!this.route.streamsRequests)
       this.refuse(Status.UNIMPLEMENTED, 'This method takes one request, and got none');
     this.reader?.end();
   }
 
-  private deliver(bytes: Buffer): void {
+  private deliver(bytes: Buffer, start: number, end: number): void {
     let request: Message;
     try {
-      request = this.route.input.decode(bytes);
+      request = this.route.input.decode(bytes, start, end);
     } catch (error) {
       return this.refuse(Status.INTERNAL, `Cannot decode the request. ${(error as Error).message}`);
     }

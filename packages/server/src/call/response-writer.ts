@@ -1,6 +1,7 @@
 import type { ServerHttp2Stream } from 'node:http2';
 import { COMPRESSORS, type Encoding, FRAME_HEADER_BYTES, writeFrameHeader } from '@grpc-di/core/internal';
 import { FrameBatch, type GrpcCall, acceptsFrameBatches } from '../transport/grpc-js-internals';
+import { LARGE_MESSAGE_BYTES, returnBuffer } from './spare-buffers';
 
 /** A producer waits while this much is on its way out: enough to keep a connection busy, and little to hold. */
 const MAX_UNSENT_BYTES = 64 * 1024;
@@ -41,7 +42,7 @@ export class ResponseWriter {
 
   private enqueue(bytes: Buffer, compressed: boolean): Promise<void> | undefined {
     if (this.isClosed) return undefined;
-    if (this.stream && bytes.length >= MAX_UNSENT_BYTES) {
+    if (this.stream && bytes.length >= LARGE_MESSAGE_BYTES) {
       this.sendLarge(this.stream, bytes, compressed);
     } else if (compressed || (this.streams && acceptsFrameBatches(this.call))) {
       if (!this.batch && this.streams) process.nextTick(() => this.flush());
@@ -74,7 +75,12 @@ export class ResponseWriter {
     writeFrameHeader(header, 0, bytes.length, compressed);
     stream.cork();
     stream.write(header);
-    stream.write(bytes, (error) => error ?? onSent());
+    stream.write(bytes, (error) => {
+      if (error) return;
+      // Node reports success on a stream that was cut short too, while the socket may still be sending these bytes.
+      if (!stream.closed && !stream.destroyed) returnBuffer(bytes);
+      onSent();
+    });
     stream.uncork();
   }
 

@@ -15,6 +15,7 @@ import { Requests } from './requests';
 import { ResponseWriter } from './response-writer';
 import type { Route, ServerContext } from './route';
 import { sendableStatus } from './sendable-status';
+import { takeBuffer } from './spare-buffers';
 
 export interface Outcome {
   readonly code: Status;
@@ -77,7 +78,7 @@ export class ServerCall extends ActiveCall {
   send(response: unknown): Promise<void> | undefined {
     if (this.outcome) return undefined;
     const { maxSendMessageBytes, compression } = this.server.config;
-    const bytes = this.route.output.encode(response);
+    const bytes = this.route.output.encode(response, takeBuffer);
     if (bytes.length > maxSendMessageBytes) {
       const message = `A response of ${bytes.length} bytes is over server.maxSendMessageBytes (${maxSendMessageBytes})`;
       throw new RpcError(Status.RESOURCE_EXHAUSTED, message);

@@ -8,6 +8,7 @@ import {
 } from 'node:http2';
 import { FRAME_HEADER_BYTES, warnOnce, writeFrame } from '@grpc-di/core/internal';
 import { Metadata, type Server, type ServerInterceptingCallInterface, type StatusObject, status } from '@grpc/grpc-js';
+import { FrameRun } from './frame-run';
 
 export type GrpcCall = ServerInterceptingCallInterface;
 
@@ -32,7 +33,7 @@ interface Decoder {
 interface ReadingCall {
   stream: ServerHttp2Stream;
   decoder: Decoder;
-  readQueue: { type: 'READABLE'; compressedMessage: null; parsedMessage: Buffer[] }[];
+  readQueue: { type: 'READABLE'; compressedMessage: null; parsedMessage: FrameRun }[];
   isReadPending: boolean;
   cancelled: boolean;
   maxReceiveMessageSize: number;
@@ -106,7 +107,7 @@ function decompressChecked(this: PrivateCall, frame: Buffer, encoding: string): 
 
 /**
  * grpc-js spends a copy and several promises on each request. Those that arrive whole and plain do without, and
- * reach the listener as one array.
+ * reach the listener as one {@link FrameRun}.
  */
 export function shortenReads(call: GrpcCall): void {
   const hidden = call as Partial<ReadingCall>;
@@ -126,7 +127,7 @@ function readFrames(this: ReadingCall, chunk: Buffer): void {
   const original = Object.getPrototypeOf(this) as ReadingCall;
   const { decoder, readQueue } = this;
   let copy: Buffer | undefined;
-  let run: Buffer[] | undefined;
+  let run: FrameRun | undefined;
   for (let offset = 0, end: number; offset < chunk.length && !this.cancelled; offset = end) {
     const start = offset + FRAME_HEADER_BYTES;
     const isPlain = decoder.readState === 0 && start <= chunk.length && chunk[offset] === 0;
@@ -134,9 +135,11 @@ function readFrames(this: ReadingCall, chunk: Buffer): void {
     if (end <= chunk.length && end - start <= this.maxReceiveMessageSize) {
       // A view of the chunk itself would keep the whole of a socket read alive.
       copy ??= Buffer.from(chunk);
-      const message = copy.subarray(start, end);
-      if (run) run.push(message);
-      else readQueue.push({ type: 'READABLE', compressedMessage: null, parsedMessage: (run = [message]) });
+      if (!run) {
+        run = new FrameRun(copy, offset);
+        readQueue.push({ type: 'READABLE', compressedMessage: null, parsedMessage: run });
+      }
+      run.end = end;
     } else {
       run = undefined;
       // grpc-js gets no more than it needs for this message, so that the next may take the short cut again.

@@ -1,13 +1,13 @@
 import { constants } from 'node:http2';
 import { Metadata, type StatusObject } from '@grpc/grpc-js';
 import { RpcError, Status } from '@grpc-di/core';
+import { FrameRun, type MessageListener } from './frame-run';
 import { type GrpcCall, checkCompressedFlags, divertStatus, endedMidMessage, shortenReads } from './grpc-js-internals';
 import { onReset } from './resets';
 import { afterRoundTrip } from './round-trip';
 import type { IncomingCall } from './transport';
 
-export interface RequestListener {
-  onMessage(bytes: Buffer): void;
+export interface RequestListener extends MessageListener {
   /** The caller has sent everything, and means it. */
   onEnd(): void;
 }
@@ -29,7 +29,7 @@ export class Wire {
   /** The status has left, or never will, for the reason given. Called once. */
   onClose: ((lost: RpcError | undefined) => void) | undefined;
   isClosed = false;
-  private unread: Buffer[] | undefined;
+  private unread: FrameRun | undefined;
   private hasStatus = false;
   private isStatusInHeaders = false;
   private isHalfClosed = false;
@@ -58,9 +58,9 @@ export class Wire {
 
   /** Asks for one more request, which may be handed over before this returns. */
   read(): void {
-    const bytes = this.unread?.pop();
-    if (!bytes) this.call.startRead();
-    else if (!this.hasStatus) this.requests?.onMessage(bytes);
+    if (this.unread && !this.unread.isEmpty) return this.unread.shift(this.listener);
+    this.unread = undefined;
+    this.call.startRead();
   }
 
   /** Gives a status that is still queued a moment to leave, and then drops it with all that is before it. */
@@ -73,10 +73,9 @@ export class Wire {
     this.metadata = metadata;
   }
 
-  onReceiveMessage(received: Buffer | Buffer[]): void {
-    // Reversed, since taking from the end of a long array is much the cheaper.
-    this.unread = Array.isArray(received) ? received.reverse() : [received];
-    this.read();
+  onReceiveMessage(received: Buffer | FrameRun): void {
+    if (received instanceof FrameRun) (this.unread = received).shift(this.listener);
+    else this.listener?.onMessage(received, 0, received.length);
   }
 
   onReceiveHalfClose(): void {
@@ -97,6 +96,11 @@ export class Wire {
     // Node's table of streams keeps many until a full collection. What they no longer point to is collected young.
     this.onFailure = this.onClose = this.requests = undefined;
     if (this.isHalfClosed) this.incoming.stream?.removeAllListeners('data').removeAllListeners('end');
+  }
+
+  /** Requests that come after the status are dropped. */
+  private get listener(): RequestListener | undefined {
+    return this.hasStatus ? undefined : this.requests;
   }
 
   private get isGone(): boolean {

@@ -11,6 +11,9 @@ const MAX_KEPT_BYTES = 256 * 1024;
 /** Checks a value and writes it. */
 export type Write = (output: Output, value: unknown) => void;
 
+/** Gives a buffer of that length, whatever its content. */
+export type Allocate = (length: number) => Buffer;
+
 /** Where one message is written. Reused, because growing a fresh writer costs more than encoding a small message. */
 export class Output {
   private static spare: Output | undefined;
@@ -21,7 +24,7 @@ export class Output {
   /** What comes before the writer's content, once large bytes have bypassed it. */
   private chunks: Uint8Array[] | undefined;
 
-  static collect(write: Write, value: unknown): Buffer {
+  static collect(write: Write, value: unknown, allocate: Allocate): Buffer {
     // Taken while in use: a getter may encode another message, and a failure leaves the writer half full.
     const output = Output.spare ?? new Output();
     Output.spare = undefined;
@@ -30,7 +33,7 @@ export class Output {
     const tail = output.writer.finish();
     output.chunks = undefined;
     if (tail.length <= MAX_KEPT_BYTES && !chunks?.some(isOversizedWriterChunk)) Output.spare = output;
-    if (chunks) return Buffer.concat([...chunks, tail]);
+    if (chunks) return join([...chunks, tail], allocate);
     if (tail.length >= LARGE_BYTES) return Buffer.from(tail.buffer, tail.byteOffset, tail.length);
     const pooled = Buffer.allocUnsafe(tail.length);
     pooled.set(tail);
@@ -61,6 +64,16 @@ export class Output {
     if (value.length < LARGE_BYTES || this.openLengths > 0) this.writer.bytes(value);
     else (this.chunks ??= []).push(this.writer.uint32(value.length).finish(), value);
   }
+}
+
+function join(chunks: readonly Uint8Array[], allocate: Allocate): Buffer {
+  const joined = allocate(chunks.reduce((length, chunk) => length + chunk.length, 0));
+  let offset = 0;
+  for (const chunk of chunks) {
+    joined.set(chunk, offset);
+    offset += chunk.length;
+  }
+  return joined;
 }
 
 /** Chunks alternate between the writer's content and the bytes that bypassed it. */

@@ -16,6 +16,11 @@ class Input extends BinaryReader {
     this.source = source;
     this.buffer = source.buffer;
   }
+
+  seek(position: number): this {
+    this.pos = position;
+    return this;
+  }
 }
 
 /** The last such buffer stays in memory. */
@@ -33,34 +38,40 @@ const canGenerateCode = ((): boolean => {
   }
 })();
 
-/** Gives what `fromBinary` gives and throws what it throws, sooner. */
-export function messageReader(schema: DescMessage): (bytes: Uint8Array) => Message {
-  const readSlowly = (bytes: Uint8Array): Message =>
-    fromBinary(schema, plainBytes(bytes), { recursionLimit: MAX_DEPTH });
+/** Gives what `fromBinary` gives for the bytes from `start` to `end`, and throws what it throws, sooner. */
+export function messageReader(schema: DescMessage): (bytes: Uint8Array, start: number, end: number) => Message {
+  const readSlowly = (bytes: Uint8Array, start: number, end: number): Message =>
+    fromBinary(schema, plainBytes(bytes).subarray(start, end), { recursionLimit: MAX_DEPTH });
   if (!canGenerateCode) return readSlowly;
   const reader = lazyReader(schema);
-  return (bytes) => {
+  return (bytes, start, end) => {
     try {
-      return reader.read(inputAt(bytes), bytes.length, 1);
+      return reader.read(inputAt(bytes, start), end - start, 1);
     } catch {
       // protobuf-es has the last word on odd input, and says what is wrong with it.
-      return readSlowly(bytes);
+      return readSlowly(bytes, start, end);
     }
   };
 }
 
 let shared: Input | undefined;
+// Asking a view for its buffer is slow, so the last one is remembered.
+let sharedView: Uint8Array | undefined;
+let sharedOffset = 0;
 
 /**
  * Making a reader costs more than reading a small message. Those that arrive together lie in one small buffer, and
  * share a reader over all of it; a field that runs past its own message is caught by the generated code.
  */
-function inputAt(bytes: Uint8Array): Input {
-  const { buffer } = bytes;
-  if (buffer.byteLength > MAX_SHARED_BYTES) return new Input(bytes);
-  if (shared?.buffer !== buffer) shared = new Input(new Uint8Array(buffer));
-  shared.pos = bytes.byteOffset;
-  return shared;
+function inputAt(bytes: Uint8Array, start: number): Input {
+  if (!shared || bytes !== sharedView) {
+    const { buffer } = bytes;
+    if (buffer.byteLength > MAX_SHARED_BYTES) return new Input(bytes).seek(start);
+    if (shared?.buffer !== buffer) shared = new Input(new Uint8Array(buffer));
+    sharedView = bytes;
+    sharedOffset = bytes.byteOffset;
+  }
+  return shared.seek(sharedOffset + start);
 }
 
 /** Compiled on first use, so that schemas may recurse and unused ones cost nothing. */
