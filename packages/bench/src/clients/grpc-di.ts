@@ -3,7 +3,7 @@ import { BenchService } from '../gen/bench_pb';
 import type { Start } from '../harness/contestant';
 import { HOST } from '../work';
 import type { Ping } from '../work';
-import { UNARY_CONCURRENCY, checkGreeting, ping, repeat } from './repeat';
+import { TIMEOUT_MS, UNARY_CONCURRENCY, checkGreeting, ping, repeat } from './repeat';
 
 const BATCH = 1000;
 const slowPing = { ...ping, count: 50 };
@@ -47,5 +47,9 @@ export const start: Start = async ({ port, variant = 'unary', maxConnections }) 
   const app = createApp({ providers: [Caller], config: { channels: { bench } } });
   await app.start();
   const caller = app.get(Caller);
+  if (variant === 'in-call') {
+    const inCall = (): Promise<void> => app.runInScope(() => caller.greet(), { timeoutMs: TIMEOUT_MS });
+    return { run: (count) => repeat(count, UNARY_CONCURRENCY, inCall) };
+  }
   return { run: (count) => variants[variant]!(caller, count) };
 };

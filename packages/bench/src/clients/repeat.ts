@@ -22,3 +22,6 @@ export async function repeat(count: number, concurrency: number, work: () => Pro
 }
 
 export const UNARY_CONCURRENCY = 20;
+
+/** The deadline of a call that has one. It never passes. */
+export const TIMEOUT_MS = 30_000;

@@ -1,4 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { describeShares } from '../report/profile-shares';
 import { CONTROL, OURS } from '../rows/row';
 import type { Entry, Row, Sample, Session, Stage } from '../rows/row';
 import { Remote } from './remote';
@@ -11,8 +13,15 @@ export type Samples = Record<string, Sample[]>;
 /** A cold sample costs a process, so there are fewer of them than rounds. */
 const COLD_SAMPLES_PER_RESTART = 2;
 
-/** How much longer the warm-up may last for a contestant that has not yet done its count. */
-const WARM_UP_STRETCH = 6;
+/** How much longer a turn of the warm-up may last for a contestant that is too slow to do its count. */
+const WARM_UP_STRETCH = 4;
+
+interface Runner {
+  readonly name: string;
+  readonly session: Session;
+  /** How much work fills a round. */
+  count: number;
+}
 
 export async function measureRow(row: Row, settings: Settings, scratchDir: string): Promise<Samples> {
   const entries = Object.entries({ ...row.contestants, [CONTROL]: row.contestants[OURS]! }).filter(
@@ -45,17 +54,15 @@ async function measureOnce(
   settings: Settings,
   samples: Samples,
 ): Promise<void> {
-  const blame = (name: string) => (cause: Error) => {
-    throw new Error(`${name}: ${cause.message}`, { cause });
-  };
-  const warm: { name: string; session: Session; count: number }[] = [];
+  const warm: Runner[] = [];
   for (const [name, entry] of entries) {
     const session = await row.open(entry, stage).catch(blame(name));
     if (row.cold) {
       samples[name]!.push(await session.measure(1).catch(blame(name)));
       await session.process.stop();
-    } else warm.push({ name, session, count: await warmUp(session, settings).catch(blame(name)) });
+    } else warm.push({ name, session, count: session.minCount });
   }
+  await warmUp(warm, settings);
 
   const profiled = warm.find(({ name }) => name === settings.profile)?.session.process;
   await profiled?.ask('startProfile');
@@ -64,20 +71,34 @@ async function measureOnce(
       samples[name]!.push(await session.measure(count).catch(blame(name)));
     }
   }
-  await profiled?.ask('saveProfile', join(settings.resultsDir, `${row.id}-${settings.profile}.cpuprofile`));
+  if (!profiled) return;
+  const path = join(settings.resultsDir, `${row.id}-${settings.profile}.cpuprofile`);
+  await profiled.ask('saveProfile', path);
+  console.log(`${row.title}, ${settings.profile}: ${describeShares(JSON.parse(readFileSync(path, 'utf8')))}`);
 }
 
-/** Lets the compiler settle, and finds how much work fills a round. */
-async function warmUp(session: Session, { warmUpMs, roundMs }: Settings): Promise<number> {
-  const start = performance.now();
-  let remaining = session.warmUpCount ?? 0;
-  let count = session.minCount;
-  do {
-    const began = performance.now();
-    await session.measure(count);
-    remaining -= count;
-    const filling = Math.round((count * roundMs) / (performance.now() - began));
-    count = Math.max(session.minCount, Math.min(filling, count * 10));
-  } while (performance.now() - start < warmUpMs * (remaining > 0 ? WARM_UP_STRETCH : 1));
-  return count;
+/**
+ * Lets the compiler settle, and finds how much work fills a round. The contestants take turns here too, since V8 shrinks
+ * the heap of a process that waits for some seconds, and drops compiled code with it.
+ */
+async function warmUp(runners: readonly Runner[], { warmUpMs, roundMs }: Settings): Promise<void> {
+  const turns = Math.ceil(warmUpMs / roundMs);
+  const remaining = new Map(runners.map((runner) => [runner, runner.session.warmUpCount ?? 0]));
+  for (let turnsLeft = turns; turnsLeft > 0; turnsLeft--) {
+    for (const [runner, left] of remaining) {
+      const { name, session, count: filling } = runner;
+      const count = Math.max(filling, Math.min(Math.ceil(left / turnsLeft), filling * WARM_UP_STRETCH));
+      const began = performance.now();
+      await session.measure(count).catch(blame(name));
+      const found = Math.round((count * roundMs) / (performance.now() - began));
+      runner.count = Math.max(session.minCount, Math.min(found, count * 10));
+      remaining.set(runner, left - count);
+    }
+  }
+}
+
+function blame(name: string): (cause: Error) => never {
+  return (cause) => {
+    throw new Error(`${name}: ${cause.message}`, { cause });
+  };
 }

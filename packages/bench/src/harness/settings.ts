@@ -27,12 +27,12 @@ export const usage = `npm run bench -- [options]
 
   --rows a,b       ${rows.map(({ id }) => id).join(', ')}
   --peers a,b      ${peerNames.join(', ')}
-  --restarts N     lives of each process (3)
-  --rounds N       rounds in each life (4)
+  --restarts N     lives of each process (5)
+  --rounds N       rounds in each life (6)
   --round-ms N     length of a round (170)
-  --warm-up-ms N   least load before the first round; up to six times that to reach 10,000 small calls (700)
+  --warm-up-ms N   least load before the first round; up to four times that to reach 30,000 small calls (2200)
   --node PATH      the Node binary of the contestants (this one)
-  --profile PEER   write that contestant's CPU profile to packages/bench/results; it slows the contestant
+  --profile PEER   say where its time goes, and write its CPU profile to packages/bench/results; it slows that one
   --out FILE       where the JSON results go (a new file in packages/bench/results)
   --report a,b     measure nothing, and render these JSON results
   --docs           put the tables and the chart into docs/performance.md`;
@@ -66,10 +66,10 @@ export function readSettings(args: string[]): Settings {
   return {
     rows: rows.filter(({ id }) => rowIds?.includes(id) ?? true),
     peers,
-    restarts: count('restarts', 3),
-    rounds: count('rounds', 4),
+    restarts: count('restarts', 5),
+    rounds: count('rounds', 6),
     roundMs: count('round-ms', 170),
-    warmUpMs: count('warm-up-ms', 700),
+    warmUpMs: count('warm-up-ms', 2200),
     node: values.node ?? process.execPath,
     profile: names('profile', peers ?? peerNames)?.[0],
     resultsDir: join(__dirname, '../../results'),

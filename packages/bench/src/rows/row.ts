@@ -6,7 +6,7 @@ export const OURS = 'grpc-di';
 export const CONTROL = 'control';
 
 /** Until about here, the cost of a small call keeps falling, to a fifth of that of the first thousands. */
-export const WARM_UP_CALLS = 10_000;
+export const WARM_UP_CALLS = 30_000;
 
 export interface Sample {
   /** In the row's unit. Less is better. */

@@ -67,6 +67,16 @@ export const rows: readonly Row[] = [
     ...clientCost('cpu', WARM_UP_CALLS, ['servers/http2']),
   },
   {
+    id: 'stub-in-call',
+    title: 'Injected stub within a call',
+    contestants: {
+      [OURS]: ['clients/grpc-di', { variant: 'in-call' }],
+      'grpc-js': ['clients/grpc-js', { variant: 'in-call' }],
+    },
+    targets: [speed(1, 'grpc-js', 'grpc-js with a deadline set by hand')],
+    ...clientCost('cpu', WARM_UP_CALLS, ['servers/http2']),
+  },
+  {
     id: 'batch',
     title: '1,000 messages on one stream',
     contestants: {
