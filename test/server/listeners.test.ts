@@ -130,6 +130,21 @@ describe('connections', () => {
     },
   );
 
+  test.each([
+    [{}, 256 * 1024, 4 * 1024 * 1024],
+    [{ flowControlWindowBytes: 65_535 }, 65_535, 4 * 1024 * 1024],
+    [{ flowControlWindowBytes: 2 ** 31 - 1 }, 2 ** 31 - 1, 2 ** 31 - 1],
+  ])('get their windows from %j', async (server, ofStream, ofConnection) => {
+    const opened = await session(server);
+    const [settings] = await once(opened, 'remoteSettings');
+    await new Promise((resolve) => opened.ping(resolve));
+    expect([settings.initialWindowSize, opened.state.remoteWindowSize]).toEqual([ofStream, ofConnection]);
+  });
+
+  test("cannot have a window below HTTP/2's own", async () => {
+    await expect(start({ flowControlWindowBytes: 1024 })).rejects.toThrow(/server\.flowControlWindowBytes.*65535/s);
+  });
+
   test.each([{ maxConnectionAgeMs: 100 }, { idleTimeoutMs: 100 }])('are sent away by %j', async (server) => {
     const [code] = await once(await session(server), 'goaway');
     expect(code).toBe(0);

@@ -116,7 +116,8 @@ export class GrpcServer {
   }
 
   private newTransport(routes: readonly Route[], calls: Calls): Transport {
-    const transport = new Transport(grpcOptionsOf(this.config, this.listeners.connectionTimers?.(this.config)));
+    const options = grpcOptionsOf(this.config, this.listeners.connectionTimers?.(this.config));
+    const transport = new Transport(options, this.config.flowControlWindowBytes);
     this.transports.push(transport);
     for (const route of routes) {
       transport.handle(`/${methodName(route.method)}`, (incoming) => calls.accept(route, incoming));

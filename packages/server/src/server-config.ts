@@ -70,6 +70,8 @@ export const serverSchema = v.strictObject({
   maxConcurrentCalls: v.optional(count(), 20_000),
   /** On one connection. Default: no limit, since many clients silently queue the calls that are over it. */
   maxConcurrentStreams: v.optional(count()),
+  /** How far a caller may send ahead of its handler. Default: 256 KiB, since HTTP/2's 64 KiB slows large requests. */
+  flowControlWindowBytes: v.optional(count(65_535), 256 * 1024),
   keepalive: v.optional(v.union([v.literal(false), keepalive]), {}),
   /** How long a connection may have no call. Default: no limit, since reconnecting costs the next call time. */
   idleTimeoutMs: v.optional(duration()),

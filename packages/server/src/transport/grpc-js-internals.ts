@@ -1,11 +1,6 @@
 // Everything private of grpc-js that the server needs is in this file. If an upgrade takes a piece away, calls are
 // still served, without what that piece gave, and a warning says what is missing.
-import {
-  type IncomingHttpHeaders,
-  type Http2Server,
-  type ServerHttp2Session,
-  type ServerHttp2Stream,
-} from 'node:http2';
+import { type IncomingHttpHeaders, type Http2Server, type ServerHttp2Stream } from 'node:http2';
 import { FRAME_HEADER_BYTES, warnOnce, writeFrame } from '@grpc-di/core/internal';
 import { Metadata, type Server, type ServerInterceptingCallInterface, type StatusObject, status } from '@grpc/grpc-js';
 import { FrameRun } from './frame-run';
@@ -59,10 +54,10 @@ function degrade(lost: string): void {
   warnOnce(`With this version of @grpc/grpc-js, grpc-di cannot ${lost}. Install @grpc/grpc-js 1.14.`);
 }
 
-/** Sees each connection, and each request just before grpc-js does. */
+/** Sees each of Node's servers before it has a connection, and each request just before grpc-js does. */
 export function watchHttp2(
   server: Server,
-  onSession: (session: ServerHttp2Session) => void,
+  onServer: (http2Server: Http2Server) => void,
   onRequest: RequestListener,
 ): void {
   const hidden = server as unknown as PrivateServer;
@@ -72,7 +67,7 @@ export function watchHttp2(
   }
   hidden._setupHandlers = (http2Server, ...rest) => {
     setUp.call(server, http2Server, ...rest);
-    http2Server.on('session', onSession);
+    onServer(http2Server);
     const listeners = http2Server.listeners('stream') as ((...request: unknown[]) => void)[];
     http2Server.removeAllListeners('stream').on('stream', (stream, headers, _flags, raw?: string[]) => {
       const shown = onRequest(stream as ServerHttp2Stream, headers, raw ?? []);

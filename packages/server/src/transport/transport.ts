@@ -1,4 +1,4 @@
-import type { IncomingHttpHeaders, ServerHttp2Session, ServerHttp2Stream } from 'node:http2';
+import type { Http2Server, IncomingHttpHeaders, ServerHttp2Session, ServerHttp2Stream } from 'node:http2';
 import { Server, ServerInterceptingCall, type ServerOptions } from '@grpc/grpc-js';
 import { keepPingsWorking } from '@grpc-di/core/internal';
 import { type GrpcCall, watchHttp2 } from './grpc-js-internals';
@@ -16,6 +16,9 @@ export class IncomingCall {
   ) {}
 }
 
+/** This costs no memory: Node renews a connection's window as data arrives, and only a stream's waits for its reader. */
+const CONNECTION_WINDOW_BYTES = 4 * 1024 * 1024;
+
 const same = <T>(value: T): T => value;
 const nothing = (): void => undefined;
 
@@ -31,7 +34,10 @@ export class Transport {
   private stream: ServerHttp2Stream | undefined;
   private head: RequestHead | undefined;
 
-  constructor(options: ServerOptions) {
+  constructor(
+    options: ServerOptions,
+    private readonly windowBytes: number,
+  ) {
     this.server = new Server({
       ...options,
       'grpc.enable_channelz': 0,
@@ -39,7 +45,7 @@ export class Transport {
     });
     watchHttp2(
       this.server,
-      (session) => this.onSession(session),
+      (http2Server) => this.onServer(http2Server),
       (stream, headers, raw) => this.onRequest(stream, headers, raw),
     );
   }
@@ -59,9 +65,17 @@ export class Transport {
     for (const session of this.sessions) session.destroy();
   }
 
+  private onServer(http2Server: Http2Server): void {
+    http2Server.updateSettings({ initialWindowSize: this.windowBytes });
+    http2Server.on('session', (session) => this.onSession(session));
+  }
+
   private onSession(session: ServerHttp2Session): void {
     this.sessions.add(session.once('close', () => this.sessions.delete(session)));
     keepPingsWorking(session);
+    session.once('connect', () => {
+      if (!session.destroyed) session.setLocalWindowSize(Math.max(this.windowBytes, CONNECTION_WINDOW_BYTES));
+    });
   }
 
   private onRequest(

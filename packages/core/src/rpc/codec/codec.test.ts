@@ -26,6 +26,14 @@ test('a schema has one codec', () => {
   expect(codecFor(NoteSchema)).toBe(notes);
 });
 
+test.each([10, 100_000])('a part of a buffer is decoded without its neighbours, with %d bytes each', (size) => {
+  const [first, second] = [1, 2].map((count) => notes.encode({ count, data: Buffer.alloc(size, count) }));
+  const both = Buffer.concat([first, second]);
+  expect(notes.decode(both, first.length)).toEqual(notes.decode(second));
+  expect(notes.decode(both, 0, first.length)).toEqual(notes.decode(first));
+  failureOf(() => notes.decode(both, 0, first.length - 1));
+});
+
 describe.each(['encode', 'create'])('%s refuses', (operation) => {
   test.each([
     ['SECRET', 'a string'],
