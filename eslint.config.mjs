@@ -4,6 +4,13 @@ import tseslint from 'typescript-eslint';
 
 const source = ['packages/*/src/**/*.ts', 'examples/*/src/**/*.ts'];
 const tests = ['**/*.test.ts'];
+const perCall = [
+  'packages/core/src/{client/call,container}/**',
+  'packages/core/src/rpc/*-call.ts',
+  'packages/server/src/{call,auth,validation,access-log}/**',
+  'packages/server/src/transport/wire.ts',
+  'packages/otel/src/**',
+];
 
 const otherPackagesFiles = {
   regex: '(^@grpc-di/[^/]+/(src|dist)/)|(^(\\.\\./)+(packages/)?(core|server|testing|otel|cli)/(src|dist))',
@@ -49,6 +56,19 @@ export default defineConfig(
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-floating-promises': 'error',
       '@typescript-eslint/no-misused-promises': 'error',
+    },
+  },
+  {
+    files: perCall,
+    ignores: tests,
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'AssignmentExpression[left.type="MemberExpression"][right.type=/FunctionExpression$/]',
+          message: 'V8 makes such a function in its old space, where it keeps the whole call alive. Name it first.',
+        },
+      ],
     },
   },
   { files: [...tests, 'test/**'], rules: { 'require-yield': 'off' } },

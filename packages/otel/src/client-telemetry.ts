@@ -30,10 +30,11 @@ export class ClientTelemetry implements ClientInterceptor {
     guarded(() => injectContext(recording.context, call.metadata));
     let isPaused = false;
     // A caller that cancels between two responses need never come back to this generator.
-    (call as MethodCall).onAttemptEnd = (failure) => {
+    const onAttemptEnd = (failure: Error | undefined): void => {
       const outcome = failure ? outcomeOf(failure) : SUCCEEDED;
       if (isPaused && FINAL_CODES.includes(outcome.code)) recording.end(outcome);
     };
+    (call as MethodCall).onAttemptEnd = onAttemptEnd;
     try {
       for await (const response of inSpan(recording, () => next(requests))) {
         isPaused = true;

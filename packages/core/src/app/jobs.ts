@@ -3,13 +3,19 @@ import type { Container } from '../container/container';
 import type { CallContext } from '../rpc/call-context';
 import { runInCall } from '../rpc/current-call';
 import { JobCall, type ScopeOptions } from '../rpc/job-call';
+import { Roster } from '../rpc/roster';
 import { RpcError } from '../rpc/rpc-error';
 import { Status } from '../rpc/status';
 import { UNWIND_MS, within } from '../rpc/within';
 
+class Job extends JobCall {
+  slot = -1;
+  outcome: Promise<unknown> | undefined;
+}
+
 /** The call scopes that an app has open outside RPCs. */
 export class Jobs {
-  private readonly running = new Map<JobCall, Promise<unknown>>();
+  private readonly running = new Roster<Job>();
   private isClosed = false;
 
   constructor(
@@ -19,7 +25,7 @@ export class Jobs {
 
   async run<T>(work: (call: CallContext) => T | Promise<T>, options: ScopeOptions): Promise<T> {
     if (this.isClosed) throw new Error('The app is stopping, and takes no more jobs.');
-    const call = new JobCall(this.container, options);
+    const call = new Job(this.container, options);
     const outcome = runInCall(call, async () => {
       try {
         return await work(call);
@@ -28,22 +34,23 @@ export class Jobs {
         await call.closeScope(this.report);
       }
     });
-    this.running.set(call, outcome);
+    call.outcome = outcome;
+    this.running.add(call);
     return outcome.finally(() => this.running.delete(call));
   }
 
   /** Whether the call is a job that has not ended yet, disposers included. */
   has(call: CallContext): boolean {
-    return this.running.has(call as JobCall);
+    return call instanceof Job && this.running.has(call);
   }
 
   /** Whoever starts jobs waits for them in its `onStop`. Those left after that must not outlive the singletons. */
   async cancelAll(): Promise<void> {
     this.isClosed = true;
     if (this.running.size === 0) return;
-    for (const call of this.running.keys()) call.abort(new RpcError(Status.CANCELLED, 'The app is stopping'));
-    await within(UNWIND_MS, Promise.allSettled(this.running.values()));
-    for (const call of this.running.keys()) {
+    for (const call of this.running.list()) call.abort(new RpcError(Status.CANCELLED, 'The app is stopping'));
+    await within(UNWIND_MS, Promise.allSettled(this.running.list().map((call) => call.outcome)));
+    for (const call of this.running.list()) {
       call.finish();
       await call.closeScope(this.report);
     }

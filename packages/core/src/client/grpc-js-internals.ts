@@ -14,6 +14,7 @@ import { runInCall } from '../rpc/current-call';
 import { FRAME_HEADER_BYTES } from '../rpc/frame';
 import { Status } from '../rpc/status';
 import { warnOnce } from '../rpc/warn-once';
+import { type AttemptListener, UntilStatus } from './transport/until-status';
 
 /** One attempt to connect to one address. */
 export interface Attempt {
@@ -42,6 +43,7 @@ interface Subchannel {
 
 interface SubchannelCall {
   http2Stream: ClientHttp2Stream;
+  listener?: AttemptListener;
   unpushedReadMessages?: unknown[];
   /** Its state is 0 between messages. */
   decoder?: { readState?: number };
@@ -114,6 +116,8 @@ function superviseSubchannel(subchannel: Subchannel, newAttempt: () => Attempt):
       call.handleTrailers = keepUnreadMessages;
       call.destroyHttp2Stream = resetWithoutEnding;
     } else degrade('delivery of the messages that precede an error');
+    if (call.listener) call.listener = new UntilStatus(call.listener);
+    else degrade('early release of finished calls');
     return call;
   };
 }

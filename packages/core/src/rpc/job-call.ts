@@ -20,7 +20,8 @@ export interface ScopeOptions {
 export class JobCall extends ActiveCall {
   readonly peer: string = 'local';
   readonly metadata: Metadata;
-  private readonly release: () => void;
+  private readonly givenSignal: AbortSignal | undefined;
+  private readonly expiry: NodeJS.Timeout | undefined;
 
   constructor(container: Container, options: ScopeOptions, method: DescMethod = JobService.method.run) {
     const { signal, timeoutMs = Infinity } = options;
@@ -28,15 +29,11 @@ export class JobCall extends ActiveCall {
     const metadata = toMetadata(options.metadata);
     super(container, method, timeoutMs > MAX_TIMEOUT_MS ? Infinity : Date.now() + timeoutMs);
     this.metadata = metadata;
-    const cancel = (): void => this.abort(new RpcError(Status.CANCELLED, 'Cancelled', { cause: signal?.reason }));
+    this.givenSignal = signal;
     const expire = (): void => this.abort(new RpcError(Status.DEADLINE_EXCEEDED, 'Deadline exceeded'));
-    const timer = this.deadlineMs === Infinity ? undefined : setTimeout(expire, Math.max(0, timeoutMs));
-    if (signal?.aborted) cancel();
-    signal?.addEventListener('abort', cancel);
-    this.release = () => {
-      clearTimeout(timer);
-      signal?.removeEventListener('abort', cancel);
-    };
+    this.expiry = this.deadlineMs === Infinity ? undefined : setTimeout(expire, Math.max(0, timeoutMs));
+    if (signal?.aborted) this.onGivenAbort();
+    signal?.addEventListener('abort', this.onGivenAbort);
   }
 
   sendHeaders(): void {
@@ -45,6 +42,11 @@ export class JobCall extends ActiveCall {
 
   finish(): void {
     this.isFinished = true;
-    this.release();
+    clearTimeout(this.expiry);
+    this.givenSignal?.removeEventListener('abort', this.onGivenAbort);
   }
+
+  private readonly onGivenAbort = (): void => {
+    this.abort(new RpcError(Status.CANCELLED, 'Cancelled', { cause: this.givenSignal?.reason }));
+  };
 }

@@ -18,9 +18,13 @@ export class Roster<T extends Listed> {
     member.slot = this.members.push(member) - 1;
   }
 
+  has(member: T): boolean {
+    return this.members[member.slot] === member;
+  }
+
   /** Says whether it was there. */
   delete(member: T): boolean {
-    if (this.members[member.slot] !== member) return false;
+    if (!this.has(member)) return false;
     const last = this.members.pop() as T;
     if (last !== member) (this.members[member.slot] = last).slot = member.slot;
     member.slot = -1;

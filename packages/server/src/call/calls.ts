@@ -31,8 +31,7 @@ export class Calls {
     const wire = new Wire(incoming, route.streamsRequests);
     if (!wire.metadata) return;
     const call = new ServerCall(this.server, route, wire);
-    wire.onFailure = (reason) => this.abort(call, reason);
-    wire.onClose = (lost) => this.close(call, lost);
+    wire.owner = { onFailure: (reason) => this.abort(call, reason), onClose: (lost) => this.close(call, lost) };
     const refusal = incoming.head?.refusal ?? this.refusal(incoming.head?.bytes ?? 0);
     this.running.add(call);
     const isPlain = route.interceptors.length === 0 && this.wrappers.length === 0;

@@ -96,6 +96,6 @@ export class Requests implements RequestListener, MessageSource {
   }
 
   private refuse(code: Status, message: string): void {
-    this.wire.onFailure?.(new RpcError(code, message));
+    this.wire.owner?.onFailure(new RpcError(code, message));
   }
 }

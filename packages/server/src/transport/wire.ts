@@ -12,6 +12,13 @@ export interface RequestListener extends MessageListener {
   onEnd(): void;
 }
 
+export interface WireOwner {
+  /** The call is cut short. If it has a status already, that is stuck behind responses which the caller does not read. */
+  onFailure(reason: RpcError): void;
+  /** The status has left, or never will, for the reason given. Called once. */
+  onClose(lost: RpcError | undefined): void;
+}
+
 // A caller cancels when its deadline passes, which is a little before our copy of that deadline does.
 const DEADLINE_SKEW_MS = 25;
 
@@ -24,10 +31,7 @@ export class Wire {
   /** As grpc-js parsed it. Absent if the caller was gone before the call began. */
   metadata: Metadata | undefined;
   requests: RequestListener | undefined;
-  /** The call is cut short. If it has a status already, that is stuck behind responses which the caller does not read. */
-  onFailure: ((reason: RpcError) => void) | undefined;
-  /** The status has left, or never will, for the reason given. Called once. */
-  onClose: ((lost: RpcError | undefined) => void) | undefined;
+  owner: WireOwner | undefined;
   isClosed = false;
   private unread: FrameRun | undefined;
   private hasStatus = false;
@@ -88,13 +92,13 @@ export class Wire {
 
   /** grpc-js says this once for each call: after a cancel, and after a normal end too. */
   onCancel(): void {
-    if (!this.hasStatus) this.onFailure?.(this.whyGone());
+    if (!this.hasStatus) this.owner?.onFailure(this.whyGone());
     this.isClosed = true;
     // A caller that goes on sending would keep the stream, and with it the server's stop, waiting.
     if (!this.isHalfClosed) this.closeSoon();
-    this.onClose?.(this.hasStatusLeft ? undefined : (this.cutReason ?? this.whyGone()));
+    this.owner?.onClose(this.hasStatusLeft ? undefined : (this.cutReason ?? this.whyGone()));
     // Node's table of streams keeps many until a full collection. What they no longer point to is collected young.
-    this.onFailure = this.onClose = this.requests = undefined;
+    this.owner = this.requests = undefined;
     if (this.isHalfClosed) this.incoming.stream?.removeAllListeners('data').removeAllListeners('end');
   }
 
@@ -116,11 +120,11 @@ export class Wire {
   private onOwnStatus({ code, details }: StatusObject): void {
     if (this.hasStatus && code !== Status.DEADLINE_EXCEEDED) return;
     // It takes a write that failed because the caller has gone for an internal error.
-    if (this.isGone) return this.onFailure?.(this.whyGone());
+    if (this.isGone) return this.owner?.onFailure(this.whyGone());
     // The request's encoding is unknown, and only full headers list the known ones.
     const isUnknownEncoding = code === Status.UNIMPLEMENTED;
     if (isUnknownEncoding) this.call.sendMetadata(new Metadata());
-    this.onFailure?.(new RpcError(code, isUnknownEncoding ? `${details}. Use gzip or deflate` : details));
+    this.owner?.onFailure(new RpcError(code, isUnknownEncoding ? `${details}. Use gzip or deflate` : details));
   }
 
   private whyGone(): RpcError {
@@ -139,8 +143,9 @@ export class Wire {
 
   private endRequests(): void {
     if (this.hasStatus) return;
-    if (this.isGone) this.onFailure?.(this.whyGone());
-    else if (endedMidMessage(this.call)) this.onFailure?.(new RpcError(Status.INTERNAL, 'The request was truncated'));
+    if (this.isGone) this.owner?.onFailure(this.whyGone());
+    else if (endedMidMessage(this.call))
+      this.owner?.onFailure(new RpcError(Status.INTERNAL, 'The request was truncated'));
     else this.requests?.onEnd();
   }
 }

@@ -1,4 +1,10 @@
-import { type CallCredentials, type ChannelInterface, Metadata, type experimental } from '@grpc/grpc-js';
+import {
+  type CallCredentials,
+  type ChannelInterface,
+  Metadata,
+  type StatusObject,
+  type experimental,
+} from '@grpc/grpc-js';
 import type { ActiveCall } from '../../rpc/active-call';
 import { RpcError } from '../../rpc/rpc-error';
 import { Status } from '../../rpc/status';
@@ -19,7 +25,7 @@ export class ForeignCall implements RawCall {
   private readonly options: CallOptions;
   private listener: Listener | undefined;
   private credentials: CallCredentials | undefined;
-  private report: (() => void) | undefined;
+  private status: StatusObject | undefined;
 
   constructor(
     via: ManagedChannel,
@@ -41,19 +47,17 @@ export class ForeignCall implements RawCall {
       },
       onMessage: (bytes) => this.listener?.onReceiveMessage(bytes),
       onEnd: (failure) => {
-        const status = failure
+        this.status = failure
           ? toWireStatus(failure instanceof RpcError ? failure : new RpcError(Status.INTERNAL, failure.message))
           : { code: Status.OK, details: 'OK', metadata: call.responseTrailers ?? new Metadata() };
-        // Never during the client's own call to us, and not before it listens.
-        this.report = () => process.nextTick(() => this.listener?.onReceiveStatus(status));
-        if (this.listener) this.report();
+        if (this.listener) this.report(this.status);
       },
     });
   }
 
   start(metadata: Metadata, listener: Listener): void {
     this.listener = listener;
-    if (this.report) return this.report();
+    if (this.status) return this.report(this.status);
     this.options.waitForReady = metadata.getOptions().waitForReady;
     this.exchange.call.overlay(metadata);
     this.exchange.start();
@@ -62,8 +66,9 @@ export class ForeignCall implements RawCall {
   sendMessageWithContext(...[{ callback, flags = 0 }, bytes]: Parameters<RawCall['sendMessageWithContext']>): void {
     const hasRoom = this.exchange.write(bytes, flags & NO_COMPRESS ? 'none' : undefined);
     if (!callback) return;
-    if (hasRoom) queueMicrotask(callback);
-    else this.exchange.writer.onRoom = () => queueMicrotask(callback);
+    const goOn = (): void => queueMicrotask(callback);
+    if (hasRoom) goOn();
+    else this.exchange.writer.onRoom = goOn;
   }
 
   startRead(): void {
@@ -92,5 +97,10 @@ export class ForeignCall implements RawCall {
 
   getAuthContext(): ReturnType<RawCall['getAuthContext']> {
     return this.exchange.raw?.getAuthContext() ?? null;
+  }
+
+  /** Never during the client's own call to us. */
+  private report(status: StatusObject): void {
+    process.nextTick(() => this.listener?.onReceiveStatus(status));
   }
 }
