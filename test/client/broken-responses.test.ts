@@ -84,3 +84,16 @@ test.each(callKinds)('a server that hangs up with CANCEL is unavailable to a %s 
   const echo = await served(({ session }) => session.on('error', () => undefined).goaway(constants.NGHTTP2_CANCEL));
   expect((await failure(call(echo))).code).toBe(Status.UNAVAILABLE);
 });
+
+test('a connection that is reset after the headers is blamed on its channel', async () => {
+  const server = createServer().on('stream', (stream) => {
+    stream.on('error', () => undefined).respond({ 'content-type': 'application/grpc' });
+  });
+  const { target, sockets } = await listen(server.on('sessionError', () => undefined));
+  const { echo } = await client({ target });
+  const onHeaders = () => sockets.forEach((socket) => socket.resetAndDestroy());
+  expect(await failure(echo.unary({}, { onHeaders }))).toMatchObject({
+    code: Status.UNAVAILABLE,
+    message: expect.stringMatching(new RegExp(`${target}.* is unreachable: `)),
+  });
+});

@@ -10,7 +10,7 @@ import { UNWIND_MS, within } from '../rpc/within';
 
 class Job extends JobCall {
   slot = -1;
-  outcome: Promise<unknown> | undefined;
+  outcome!: Promise<unknown>;
 }
 
 /** The call scopes that an app has open outside RPCs. */

@@ -10,12 +10,15 @@ interface Attempt {
   readonly deadlineMs: number;
 }
 
+/** What grpc-js says when a connection ends in the middle of a call. */
+const LOST_CONNECTION = /^(Connection dropped|(read|write) (ECONNRESET|ETIMEDOUT))$/;
+
 /** The error for a status that is not OK. A server's own words stay as they are; grpc-js's get cause and channel. */
 export function statusError(call: OutgoingCall, status: StatusObject, { headers, deadlineMs }: Attempt): RpcError {
   const { code, details, metadata } = status;
   const { label } = call.via;
   const isUnanswered = !headers && metadata.get('content-type').length === 0;
-  if (code === Status.UNAVAILABLE && (isUnanswered || details === 'Connection dropped')) {
+  if (code === Status.UNAVAILABLE && (isUnanswered || LOST_CONNECTION.test(details))) {
     return call.error(code, `${label} is unreachable: ${explainConnectionFailure(details)}`, { metadata });
   }
   // grpc-js gives no status at all for a message that it has no decompressor for.
