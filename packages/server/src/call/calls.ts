@@ -34,8 +34,11 @@ export class Calls {
     wire.owner = { onFailure: (reason) => this.abort(call, reason), onClose: (lost) => this.close(call, lost) };
     const refusal = incoming.head?.refusal ?? this.refusal(incoming.head?.bytes ?? 0);
     this.running.add(call);
+    const isUnary = route.method.methodKind === 'unary';
+    // A stream may stay open for hours, so its memory counts for more than the time that it takes to start.
+    if (!isUnary && !refusal) incoming.head?.parse();
     const isPlain = route.interceptors.length === 0 && this.wrappers.length === 0;
-    if (refusal || !isPlain || route.method.methodKind !== 'unary') {
+    if (refusal || !isPlain || !isUnary) {
       runInCall(call, () => this.wrap(call, 0, () => this.serve(call, refusal)));
     } else {
       this.serveUnary(call);

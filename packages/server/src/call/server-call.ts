@@ -53,7 +53,7 @@ export class ServerCall extends ActiveCall {
   }
 
   get metadata(): Metadata {
-    return (this.requestHeaders ??= this.wire.incoming.head?.toMetadata() ?? this.wire.metadata ?? new Metadata());
+    return (this.requestHeaders ??= this.wire.incoming.head?.parse() ?? this.wire.metadata ?? new Metadata());
   }
 
   get peer(): string {

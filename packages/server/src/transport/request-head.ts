@@ -10,31 +10,30 @@ const MS_BY_TIMEOUT_UNIT: Record<string, number> = { H: 3_600_000, M: 60_000, S:
 // They steer the transport, and are no business of a handler's.
 const TRANSPORT_KEYS = [TIMEOUT_KEY, 'grpc-encoding', 'grpc-accept-encoding', 'accept-encoding', 'te', 'content-type'];
 
+const NO_HEADERS: IncomingHttpHeaders = Object.freeze({});
+const NO_RAW_HEADERS: readonly string[] = [];
+
 /** A request's headers. Most calls never look at their metadata, so it is parsed only for those that do. */
 export class RequestHead {
   /** Set if the headers alone rule the call out. */
   readonly refusal: RpcError | undefined;
+  /** As HTTP/2 counts it. */
+  readonly bytes: number;
+  readonly acceptEncoding: string;
+  private metadata: Metadata | undefined;
 
   /** `raw` is names and values in turn. */
   constructor(
-    private readonly headers: IncomingHttpHeaders,
-    private readonly raw: readonly string[],
+    private headers: IncomingHttpHeaders,
+    private raw: readonly string[],
   ) {
     this.refusal = checkHead(headers);
+    this.bytes = (raw.length / 2) * HEADER_OVERHEAD_BYTES;
+    for (const text of raw) this.bytes += text.length;
+    this.acceptEncoding = String(headers['grpc-accept-encoding'] ?? '');
   }
 
-  /** As HTTP/2 counts it. */
-  get bytes(): number {
-    let bytes = (this.raw.length / 2) * HEADER_OVERHEAD_BYTES;
-    for (const text of this.raw) bytes += text.length;
-    return bytes;
-  }
-
-  get acceptEncoding(): string {
-    return String(this.headers['grpc-accept-encoding'] ?? '');
-  }
-
-  /** Just what grpc-js needs to run the call. */
+  /** Just what grpc-js needs to run the call. Must come before {@link parse}. */
   forGrpcJs(): IncomingHttpHeaders {
     const { headers } = this;
     const encoding = headers['grpc-encoding'];
@@ -50,13 +49,17 @@ export class RequestHead {
     return shown;
   }
 
-  toMetadata(): Metadata {
+  /** Gives the same metadata each time, and lets go of the headers, which take more memory. */
+  parse(): Metadata {
+    if (this.metadata) return this.metadata;
     const { headers, raw } = this;
     dropInvalidMetadata(headers, raw);
     splitRepeatedKeys(headers, raw);
     const metadata = Metadata.fromHttp2Headers(headers);
     for (const key of TRANSPORT_KEYS) metadata.remove(key);
-    return metadata;
+    this.headers = NO_HEADERS;
+    this.raw = NO_RAW_HEADERS;
+    return (this.metadata = metadata);
   }
 }
 
