@@ -56,8 +56,10 @@ export class Transport {
   }
 
   /** Stops listening and refuses new calls. Resolves when the last connection has closed. */
-  drain(): Promise<void> {
-    return new Promise((resolve) => this.server.tryShutdown(() => resolve()));
+  async drain(): Promise<void> {
+    await new Promise((resolve) => this.server.tryShutdown(resolve));
+    // grpc-js does not wait for a connection that is draining already. On Node 24 that is each, as the server closes.
+    await Promise.all([...this.sessions].map((session) => new Promise((resolve) => session.once('close', resolve))));
   }
 
   destroy(): void {
