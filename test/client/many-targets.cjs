@@ -41,7 +41,9 @@ async function main() {
   await visit(0, 1000);
   const before = await heap();
   await visit(1000, 10_000);
-  const grownBytes = (await heap()) - before;
+  // On Node 24 the memory can take a second or two to come free, and no event tells when. A leak never does.
+  let grownBytes = Infinity;
+  for (let tries = 0; tries < 20 && grownBytes > 2e6; tries++) grownBytes = (await heap()) - before;
   const sockets = await new Promise((resolve) => server.getConnections((_, count) => resolve(count)));
   await app.stop();
   server.close();

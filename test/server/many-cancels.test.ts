@@ -1,4 +1,5 @@
 // Left alone, Node's HTTP/2 library fails every call on a connection after a thousand resets in a short time.
+import { once } from 'node:events';
 import { constants } from 'node:http2';
 import { Status } from '@grpc-di/core';
 import { frame, noteBytes, rawConnection } from '../support/raw-http2';
@@ -43,6 +44,8 @@ test('nor do many at once', async () => {
   const { open, send } = await rawConnection(server.address);
   const neighbour = send(pathOf('unary'));
   const streams = Array.from({ length: 1300 }, () => open(pathOf('serverStream')).stream.end(frame(noteBytes())));
+  // A Node 24 client hangs up by itself if it gets a thousand headers for streams that it has reset.
+  await Promise.all(streams.map((stream) => once(stream, 'response')));
   await until(() => server.resources.length === 1301);
   for (const stream of streams) stream.close(constants.NGHTTP2_CANCEL);
   await until(() => server.outcomes.length === 1300);

@@ -13,7 +13,7 @@ const TRANSPORT_KEYS = [TIMEOUT_KEY, 'grpc-encoding', 'grpc-accept-encoding', 'a
 const NO_HEADERS: IncomingHttpHeaders = Object.freeze({});
 const NO_RAW_HEADERS: readonly string[] = [];
 
-/** A request's headers. Most calls never look at their metadata, so it is parsed only for those that do. */
+/** A request's headers. Most calls never look at their metadata, so it is parsed only on demand. */
 export class RequestHead {
   /** Set if the headers alone rule the call out. */
   readonly refusal: RpcError | undefined;
