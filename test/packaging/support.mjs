@@ -84,12 +84,15 @@ const tools = once(() => {
 
 export const tool = (path) => join(tools(), path);
 
-/** npm has Node binaries for Linux on x64. Elsewhere only the running version is tried. */
-export const NODE_VERSIONS = process.platform === 'linux' && process.arch === 'x64' ? ['20', '24'] : ['current'];
+/** Other versions of Node come from conda-forge. Without micromamba, only the running version is tried. */
+export const NODE_VERSIONS = spawnSync('micromamba', ['--version']).status === 0 ? ['20', '24'] : ['current'];
 
 export function node(version) {
   if (version === 'current') return process.execPath;
-  const binary = tool(`node-${version}/bin/node`);
+  const prefix = join(scratchRoot, `node-${version}`);
+  const binary = join(prefix, 'bin/node');
+  const create = ['create', '--yes', '--prefix', prefix, '--override-channels', '--channel', 'conda-forge'];
+  if (!existsSync(binary)) run(ROOT, 'micromamba', [...create, `nodejs=${version}`]);
   assert.match(run(ROOT, binary, ['--version']), new RegExp(`^v${version}\\.`));
   return binary;
 }
