@@ -39,7 +39,6 @@ export class ServerCall extends ActiveCall {
   private readonly writer: ResponseWriter;
   private hasSentHeaders = false;
   private encoding: Encoding | undefined;
-  private requestHeaders: Metadata | undefined;
   private address: string | undefined;
 
   constructor(
@@ -53,7 +52,7 @@ export class ServerCall extends ActiveCall {
   }
 
   get metadata(): Metadata {
-    return (this.requestHeaders ??= this.wire.incoming.head?.parse() ?? this.wire.metadata ?? new Metadata());
+    return this.wire.incoming.head?.parse() ?? this.wire.metadata ?? new Metadata();
   }
 
   get peer(): string {
