@@ -14,8 +14,8 @@ function keysOf(shape: Shape, prefix = ''): string[] {
 
 /** The table rows under a heading, each with the keys in its first cell. */
 function rowsUnder(heading: string, prose: readonly string[]): { keys: string[]; text: string }[] {
-  const rest = prose.slice(prose.indexOf(`## ${heading}`) + 1);
-  const end = rest.findIndex((line) => line.startsWith('## '));
+  const rest = prose.slice(prose.findIndex((line) => line.endsWith(`# ${heading}`)) + 1);
+  const end = rest.findIndex((line) => /^##? /.test(line));
   return rest
     .slice(0, end < 0 ? undefined : end)
     .filter((line) => line.startsWith('| `'))
@@ -36,7 +36,7 @@ function compare(heading: string, schemaKeys: string[], prose: readonly string[]
   };
 }
 
-const { prose } = readPage('docs/config.md');
+const prose = ['server-keys', 'channel-keys', 'observability'].flatMap((page) => readPage(`docs/${page}.md`).prose);
 const serverKeys = keysOf(shapeOf(serverSchema));
 // A method's keys are those of the channel, and share their table.
 const channelKeys = keysOf(shapeOf(channelSchema)).map((key) => key.replace(/^methods\./, ''));
@@ -45,7 +45,7 @@ test.each([
   ['Server keys', serverKeys],
   ['Channel keys', channelKeys],
   ['Log keys', keysOf(shapeOf(logSchema), 'log.')],
-])('"%s" in docs/config.md has every key of the schema, and no other', (heading, keys) => {
+])('"%s" in the manual has every key of the schema, and no other', (heading, keys) => {
   expect(compare(heading, keys, prose)).toEqual({ missing: [], unknown: [] });
 });
 

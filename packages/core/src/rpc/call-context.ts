@@ -9,9 +9,14 @@ export interface CallValues {
   set<K extends Token>(key: K, value: NoInfer<TokenValue<K>>): void;
 }
 
+/** How a caller reached the server. */
+export type Protocol = 'grpc' | 'grpc-web' | 'connect' | 'rest';
+
 /** The call being served. A handler's second argument, and injectable into anything call-scoped. */
 export abstract class CallContext {
   abstract readonly method: DescMethod;
+  /** What the caller speaks. A job has none. */
+  declare readonly protocol?: Protocol;
   /** The request headers. */
   abstract readonly metadata: Metadata;
   /** The caller's address. */
@@ -21,7 +26,10 @@ export abstract class CallContext {
   abstract readonly deadline: Date | undefined;
   /** Aborts, with an `RpcError` as its reason, when the call is cancelled or runs out of time. Never on success. */
   abstract readonly signal: AbortSignal;
-  /** Aborts when `signal` does, and already when the server begins to shut down: for streams with no end of their own. */
+  /**
+   * Aborts when `signal` does, and already when the server begins to shut down or the call's connection reaches
+   * `server.maxConnectionAgeMs`: for streams with no end of their own.
+   */
   abstract readonly stopSignal: AbortSignal;
   abstract readonly values: CallValues;
   /** Sent with the first response, or earlier by {@link sendHeaders}. */

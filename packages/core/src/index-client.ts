@@ -1,0 +1,13 @@
+export type { CallOptions } from './client/call/call-options';
+export { type ChannelClass, channel } from './client/channel';
+export type { ChannelClassOptions, ChannelSelection } from './client/channel-provider';
+export type { TargetOptions } from './client/channel-registry';
+export { Channels } from './client/channels';
+export { type ClientCall, ClientInterceptor } from './client/client-interceptor';
+export { type ReflectionClass, reflect } from './client/reflection/reflect';
+export type { LookupOptions, ReflectedStub, Reflection } from './client/reflection/reflection';
+export type { ChannelSettings } from './client/settings/channel-settings';
+export type { Target } from './client/settings/target';
+export { type StubClass, type StubOptions, stub } from './client/stub';
+export type { Stub } from './client/stub-class';
+export { TokenProvider, type TokenRequest } from './client/token-provider';

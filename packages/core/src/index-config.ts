@@ -1,0 +1,2 @@
+export { type ConfigClass, type ConfigSectionOptions, type Frozen, type PartialConfig, config } from './config/config';
+export type { ConfigValues } from './config/load-layers';

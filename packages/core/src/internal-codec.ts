@@ -1,0 +1,1 @@
+export { type Codec, CodecError, codecFor } from './rpc/codec/codec';

@@ -1,0 +1,12 @@
+export { Container } from './container/container';
+export type { Graph } from './container/graph';
+export { RPC_NAMES, isPromiseLike } from './container/hooks';
+export type { Node } from './container/node';
+export { Pending, inOrder } from './container/pending';
+export { formatProblems } from './container/problem';
+export { isToken, tokenName } from './container/token';
+export { type CheckContext, defineDefaultProvider, defineTraits } from './container/traits';
+export { ActiveCall, MAX_TIMEOUT_MS } from './rpc/active-call';
+export { runInCall } from './rpc/current-call';
+export { JobCall } from './rpc/job-call';
+export { AppRuntime } from './app/app-runtime';
