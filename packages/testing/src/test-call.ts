@@ -23,6 +23,8 @@ export interface TestCall extends CallContext, AsyncDisposable {
   run<T>(work: () => T): T;
   /** As if the caller had cancelled. */
   cancel(): void;
+  /** As if the handler had returned: runs the hooks of `beforeSuccess`, and rejects as the call would fail. */
+  succeed(): Promise<void>;
   /** Disposes what `get()` has made. Needed only if that has something to dispose. */
   end(): Promise<void>;
 }
@@ -60,6 +62,10 @@ class DirectCall extends JobCall implements TestCall {
 
   cancel(): void {
     this.abort(new RpcError(Status.CANCELLED, 'Cancelled'));
+  }
+
+  async succeed(): Promise<void> {
+    await this.run(() => this.runBeforeSuccess());
   }
 
   async end(): Promise<void> {

@@ -28,7 +28,10 @@ export class Jobs {
     const call = new Job(this.container, options);
     const outcome = runInCall(call, async () => {
       try {
-        return await work(call);
+        const result = await work(call);
+        const hooks = call.runBeforeSuccess();
+        if (hooks) await hooks;
+        return result;
       } finally {
         call.finish();
         await call.closeScope(this.report);

@@ -2,13 +2,14 @@ import { suggest } from '../config/suggest';
 import type { Problem } from '../container/problem';
 import type { AppDefinition } from './app';
 
-const KNOWN: Record<keyof AppDefinition, true> = {
+const KNOWN: Record<keyof AppDefinition | 'envNames', true> = {
   providers: true,
   overrides: true,
   config: true,
   configFile: true,
   envFile: true,
   env: true,
+  envNames: true,
 };
 
 // What other frameworks call the things that are all providers here.

@@ -8,7 +8,8 @@ import { type Provider, asProvider } from '../container/provider';
 import type { Token, TokenValue } from '../container/token';
 import { CallContext, type CallValues } from './call-context';
 import type { Compression } from './compression';
-import type { RpcError } from './rpc-error';
+import { RpcError } from './rpc-error';
+import { Status } from './status';
 
 export const REQUEST_ID_KEY = 'x-request-id';
 
@@ -42,6 +43,8 @@ export abstract class ActiveCall extends CallContext {
   private abortListeners: Set<AbortListener> | undefined;
   private id: string | undefined;
   private valueMap: Map<Token, unknown> | undefined;
+  private successHooks: (() => unknown)[] | undefined;
+  private hasRunHooks = false;
 
   constructor(
     private readonly container: Container,
@@ -99,6 +102,35 @@ export abstract class ActiveCall extends CallContext {
 
   getAsync<K extends Token>(token: K): Promise<TokenValue<K>> {
     return this.scope.getAsync(token);
+  }
+
+  override beforeSuccess(hook: () => unknown): void {
+    if (typeof hook !== 'function') throw new TypeError('beforeSuccess() takes a function, such as () => tx.commit().');
+    if (this.isFinished || this.hasRunHooks) {
+      // A handler may well run on after a cancel, and the call then has no success to precede.
+      if (this.abortReason) return;
+      throw new Error('beforeSuccess() came too late: the call has its outcome. Await the work that adds the hook.');
+    }
+    (this.successHooks ??= []).push(hook);
+  }
+
+  /** Runs the hooks of {@link beforeSuccess}, once. Returns a promise only if there are any. */
+  runBeforeSuccess(): Promise<void> | undefined {
+    if (this.successHooks && !this.hasRunHooks) return this.runHooks(this.successHooks);
+    this.hasRunHooks = true;
+    return undefined;
+  }
+
+  private async runHooks(hooks: readonly (() => unknown)[]): Promise<void> {
+    try {
+      // A busy handler keeps the deadline's timer from firing.
+      if (Date.now() >= this.deadlineMs) this.abort(new RpcError(Status.DEADLINE_EXCEEDED, 'Deadline exceeded'));
+      if (this.abortReason) throw this.abortReason;
+      // A cancel from here on stops none of them, since half of a commit is worse than all of it.
+      for (const hook of hooks) await hook();
+    } finally {
+      this.hasRunHooks = true;
+    }
   }
 
   /** Like listening to `signal`, without the cost of making one. Check `abortReason` first. */

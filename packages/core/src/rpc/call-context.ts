@@ -44,4 +44,16 @@ export abstract class CallContext {
   abstract get<K extends Token>(token: K): TokenValue<K>;
   /** Like {@link get}, for a provider that is made by an async factory, or depends on one. */
   abstract getAsync<K extends Token>(token: K): Promise<TokenValue<K>>;
+
+  /**
+   * Runs `hook` once the handler and its interceptors have succeeded, before the caller hears of it: the place to
+   * commit a transaction. Hooks run in the order added, and the first to throw fails the call with its error. None
+   * runs in a call that has failed, is cancelled or is past its deadline.
+   */
+  beforeSuccess(hook: () => unknown): void {
+    // Not abstract, so that a class of the user's that extends this one need not have it.
+    throw new Error(
+      `${this.constructor.name} cannot run ${hook.name || 'a hook'} before success. Override beforeSuccess(), or use testCall().`,
+    );
+  }
 }
