@@ -3,4 +3,5 @@ export type { MethodCall } from './client/call/method-call';
 export { ChannelRegistry } from './client/channel-registry';
 export { channelUseOf } from './client/channel-use';
 export { type DialledChannel, channelOver } from './client/stub-on';
+export { IN_PROCESS, acceptInProcess, defineInProcessServer } from './client/transport/in-process';
 export { Connector, type Destination, type Dial } from './client/transport/connector';

@@ -6,6 +6,8 @@ import type { ChannelSettings } from './settings/channel-settings';
 import { type MethodDefaults, methodDefaults } from './settings/method-defaults';
 import { TlsCredentials } from './settings/tls-credentials';
 import { TokenProvider } from './token-provider';
+import type { Dial } from './transport/connector';
+import { dialInProcess } from './transport/in-process';
 
 // Reflected and foreign clients can name any number of methods.
 const MAX_CACHED_METHODS = 1000;
@@ -34,6 +36,11 @@ export class ChannelProfile {
 
   get settings(): ChannelSettings {
     return this.#settings;
+  }
+
+  /** Connects to the server of the app that this channel belongs to. */
+  get inProcess(): Dial {
+    return dialInProcess(this.#container);
   }
 
   defaultsOf(method: string): MethodDefaults {

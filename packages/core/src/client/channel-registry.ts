@@ -15,6 +15,7 @@ import type { ChannelSettings, ConnectionSettings } from './settings/channel-set
 import { layOver } from './settings/lay-over';
 import { type Target, targetMistake, targetText } from './settings/target';
 import { Connector } from './transport/connector';
+import { IN_PROCESS } from './transport/in-process';
 import { PoolGroup } from './transport/pool-group';
 import { waitUntilReady } from './wait-until-ready';
 import { WeakCache } from './weak-cache';
@@ -91,10 +92,12 @@ export class ChannelRegistry {
 
   /** Waits only if it must, so that `app.get()` can still make a stub that nothing listed. */
   onStart(): Promise<unknown> | undefined {
-    const required = channelNames(this.#config, this.#container.graph).filter(
-      (name) =>
-        !this.#connector.replaces(name) && this.#config.has(['channels', name, 'required']) && this.read(name).required,
-    );
+    const required = channelNames(this.#config, this.#container.graph).filter((name) => {
+      if (this.#connector.replaces(name) || !this.#config.has(['channels', name, 'required'])) return false;
+      const settings = this.read(name);
+      // The app's own server starts later, and the start fails if it cannot.
+      return settings.required && settings.target !== IN_PROCESS;
+    });
     return required.length > 0 ? Promise.all(required.map((name) => waitUntilReady(this.named(name)))) : undefined;
   }
 

@@ -17,6 +17,7 @@ import { targetText } from './settings/target';
 import { TlsCredentials } from './settings/tls-credentials';
 import { TokenProvider } from './token-provider';
 import { Connector } from './transport/connector';
+import { IN_PROCESS, hasInProcessServer } from './transport/in-process';
 
 /** The channel whose settings a run-time target takes if it names no other. */
 export const RUNTIME_CHANNEL = 'runtime';
@@ -48,6 +49,8 @@ export function checkChannels({ graph, node, valueOf }: CheckContext): Problem[]
     const hasToken = graph.useAll(TokenProvider.forChannel(name), node).length > 0;
     const { value, problems: invalid } = config.readSync(['channels', name], channelSchema);
     if (invalid) return invalid;
+    if (value.target === IN_PROCESS)
+      return hasInProcessServer(graph) || valueOf(Connector).replaces(name) ? [] : [noOwnServer(name)];
     const own = hasToken ? plaintextToken(name, value) : [];
     if (valueOf(Connector).replaces(name)) return own;
     const lacking = value.required ? config.readSync(['channels', name], channelWithTargetSchema).problems : undefined;
@@ -71,6 +74,13 @@ export function misspeltMethods(name: string, { methods = {} }: ChannelSettings,
     const fix = meant ? `Did you mean "${service.typeName}/${meant}"?` : `The keys for it are: ${valid.join(', ')}.`;
     return [{ message: `${pathName(['channels', name, 'methods', key])} names nothing in ${service.typeName}`, fix }];
   });
+}
+
+function noOwnServer(name: string): Problem {
+  return {
+    message: `The channel "${name}" has the target ${IN_PROCESS} but the app has no server`,
+    fix: `List GrpcServer and the servicers in the providers, or set channels.${name}.target to an address.`,
+  };
 }
 
 function plaintextToken(name: string, { target, tls, allowPlaintextToken }: ChannelSettings): Problem[] {

@@ -5,6 +5,7 @@ import { type ParsedTarget, parseTarget } from './settings/target';
 import type { ConnectionPlan } from './transport/connection';
 import { ConnectionPool } from './transport/connection-pool';
 import type { Connector, Destination } from './transport/connector';
+import { IN_PROCESS } from './transport/in-process';
 import type { PoolGroup } from './transport/pool-group';
 
 export const DEFAULT_CONNECT_TIMEOUT_MS = 10_000;
@@ -33,7 +34,8 @@ export class ManagedChannel {
   private plan(): ConnectionPlan {
     const { profile, destination } = this;
     const { connectTimeoutMs = DEFAULT_CONNECT_TIMEOUT_MS } = profile.settings;
-    const dial = this.connector.redirect(destination);
+    const dial =
+      this.connector.redirect(destination) ?? (destination.target === IN_PROCESS ? profile.inProcess : undefined);
     if (!dial && destination.target === undefined)
       throw new Error(`channels.${destination.channel}.target is not set.`);
     const target = dial ? NOWHERE : parseTarget(destination.target!);
@@ -51,7 +53,8 @@ export class ManagedChannel {
   get carriesTokens(): boolean {
     const { target } = this.destination;
     const { tls, allowPlaintextToken = false } = this.profile.settings;
-    return (this.#carriesTokens ??= allowPlaintextToken || target === undefined || usesTls(tls, target));
+    return (this.#carriesTokens ??=
+      allowPlaintextToken || target === undefined || target === IN_PROCESS || usesTls(tls, target));
   }
 
   #carriesTokens: boolean | undefined;

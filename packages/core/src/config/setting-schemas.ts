@@ -27,4 +27,6 @@ export const pemEntries = {
   certFile: v.optional(nonEmptyText),
   key: v.optional(nonEmptyText),
   keyFile: v.optional(nonEmptyText),
+  /** Of the key. Default: none, for a key that is not encrypted. */
+  passphrase: v.optional(nonEmptyText),
 };

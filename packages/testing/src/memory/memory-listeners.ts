@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import { type ConnectionInjector, type Server, ServerCredentials } from '@grpc/grpc-js';
+import { socketPair } from '@grpc-di/core/internal';
 import { Listeners } from '@grpc-di/server/internal';
-import { socketPair } from './socket-pair';
 
 /** Gives a server its connections by hand, in place of a port. */
 export class MemoryListeners extends Listeners {

@@ -1,7 +1,8 @@
 import { isIP, isIPv6 } from 'node:net';
 import { isLoopback } from '../../rpc/loopback';
+import { IN_PROCESS } from '../transport/in-process';
 
-/** `host:port`, `unix:/path`, any other gRPC target such as `dns:///host:port`, or a list of `host:port`. */
+/** `host:port`, `unix:/path`, `in-process:`, any other gRPC target such as `dns:///host:port`, or a list of `host:port`. */
 export type Target = string | readonly string[];
 
 /** The scheme of our resolver for a list of addresses, which may mix names, IPv4 and IPv6. */
@@ -30,6 +31,8 @@ export function targetMistake(target: unknown): string | undefined {
   if (parts.length === 0 || parts.some((part) => typeof part !== 'string'))
     return 'Expected host:port, or a list of them';
   const text = targetText(target as Target);
+  if (text === IN_PROCESS) return undefined;
+  if (/^in-?process:(?!\d+$)/i.test(text)) return `Expected ${IN_PROCESS} with nothing after the colon`;
   if (/^(https?|grpcs?|tcp):\/\//i.test(text)) return 'Expected host:port with no scheme. TLS is set by the tls key';
   if (/\p{Cc}/u.test(text)) return 'Expected host:port, without control characters';
   if (parts.length === 1 && SCHEME.test(text))

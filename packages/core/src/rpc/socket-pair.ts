@@ -8,6 +8,15 @@ class MemorySocket extends Duplex {
     super({ allowHalfOpen: false });
   }
 
+  /** There is nothing here that could keep a process alive, but Deno's HTTP/2 asks all the same. */
+  ref(): this {
+    return this;
+  }
+
+  unref(): this {
+    return this;
+  }
+
   override _read(): void {
     // The peer pushes.
   }
