@@ -1,6 +1,7 @@
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { prepareBaseline } from './harness/baseline';
 import { describeEnvironment } from './harness/environment';
 import { measureRow } from './harness/measure-row';
 import { readSettings, usage } from './harness/settings';
@@ -8,6 +9,7 @@ import type { Settings } from './harness/settings';
 import { resultsSection, rowTable, targetsTable } from './report/markdown';
 import type { Results } from './report/results';
 import { writeDocs } from './report/write-docs';
+import { withBaseline } from './rows/with-baseline';
 
 /** The arguments that shape the figures. Paths mean nothing to a reader of the docs. */
 function shapingArgs(args: string[]): string[] {
@@ -21,9 +23,12 @@ async function measure(settings: Settings, args: string[]): Promise<Results> {
   const results: Results = { ...describeEnvironment(settings.node), date, args: shapingArgs(args), rows: [] };
   const out = settings.out ?? join(settings.resultsDir, `${now.replace(/[:.]/g, '-')}.json`);
   for (const directory of [settings.resultsDir, dirname(out)]) mkdirSync(directory, { recursive: true });
+  const { baseline } = settings;
+  const root = baseline && prepareBaseline(baseline);
+  const rows = root ? settings.rows.map((row) => withBaseline(row, baseline, root)) : settings.rows;
   const scratchDir = mkdtempSync(join(tmpdir(), 'grpc-di-bench-'));
   try {
-    for (const row of settings.rows) {
+    for (const row of rows) {
       const { id, title, unit, targets } = row;
       try {
         results.rows.push({ id, title, unit, targets, samples: await measureRow(row, settings, scratchDir) });

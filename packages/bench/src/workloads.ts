@@ -1,6 +1,7 @@
 import { create, toBinary } from '@bufbuild/protobuf';
 import type { DescMessage, Message, MessageInitShape } from '@bufbuild/protobuf';
 import { BlobSchema, OrderSchema, PingSchema } from './gen/bench_pb';
+import { TOKEN } from './guards';
 import { toFrames } from './harness/frames';
 
 /** One call: what is sent, and what must come back. */
@@ -11,6 +12,7 @@ export interface Workload {
   readonly replies: readonly Message[];
   /** The messages of the call's longer direction. */
   readonly messages: number;
+  readonly metadata?: Readonly<Record<string, string>>;
 }
 
 function workload<D extends DescMessage>(
@@ -60,3 +62,7 @@ export const megabyte = workload('Mirror', BlobSchema, [blob], [blob]);
 export const download = workload('Download', PingSchema, [{ text: 'world', count: STREAM_LENGTH }], pongs);
 export const upload = workload('Upload', PingSchema, pings, [{ count: (STREAM_LENGTH * (STREAM_LENGTH + 1)) / 2 }]);
 export const chat = workload('Chat', PingSchema, pings, pongs);
+
+export function signedIn(anonymous: Workload): Workload {
+  return { ...anonymous, metadata: { authorization: `Bearer ${TOKEN}` } };
+}

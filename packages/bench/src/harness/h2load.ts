@@ -8,6 +8,7 @@ export const CONNECTIONS = 2;
 export interface Load {
   readonly port: number;
   readonly method: string;
+  readonly metadata?: Readonly<Record<string, string>>;
   /** The file that holds the request's frames. */
   readonly bodyFile: string;
   readonly streamsPerConnection: number;
@@ -22,6 +23,7 @@ export async function h2load(load: Load, calls: number): Promise<number[]> {
   const args = [
     ...['-n', calls, '-c', CONNECTIONS, '-m', load.streamsPerConnection, '-d', load.bodyFile].map(String),
     ...['-H', 'content-type: application/grpc', '-H', 'te: trailers', `--log-file=${logFile}`],
+    ...Object.entries(load.metadata ?? {}).flatMap(([key, value]) => ['-H', `${key}: ${value}`]),
     `http://${HOST}:${load.port}/bench.BenchService/${load.method}`,
   ];
   const { stdout } = await promisify(execFile)('h2load', args, { timeout: 60_000 });

@@ -16,9 +16,15 @@ export function connectTo(port: number): ClientHttp2Session {
   return connect(`http://${HOST}:${port}`).on('error', () => {});
 }
 
-function open(session: ClientHttp2Session, method: string): ClientHttp2Stream {
+function open(session: ClientHttp2Session, method: string, metadata: Workload['metadata']): ClientHttp2Stream {
   const path = `/bench.BenchService/${method}`;
-  return session.request({ ':method': 'POST', ':path': path, 'content-type': 'application/grpc', te: 'trailers' });
+  return session.request({
+    ':method': 'POST',
+    ':path': path,
+    'content-type': 'application/grpc',
+    te: 'trailers',
+    ...metadata,
+  });
 }
 
 function checkMessages(reply: Buffer, { schema, replies }: Workload): void {
@@ -30,7 +36,7 @@ function checkMessages(reply: Buffer, { schema, replies }: Workload): void {
 export async function checkReply(port: number, workload: Workload): Promise<number> {
   const session = connectTo(port);
   try {
-    const stream = open(session, workload.method).end(workload.body);
+    const stream = open(session, workload.method, workload.metadata).end(workload.body);
     const chunks: Buffer[] = [];
     let status: unknown;
     stream.on('data', (chunk: Buffer) => chunks.push(chunk));
@@ -46,8 +52,11 @@ export async function checkReply(port: number, workload: Workload): Promise<numb
 }
 
 /** Sends one message and leaves the stream open. It fails if the server holds the lone answer back. */
-export async function openChat(session: ClientHttp2Session): Promise<ClientHttp2Stream> {
-  const stream = open(session, 'Chat').on('error', () => {});
+export async function openChat(
+  session: ClientHttp2Session,
+  metadata?: Workload['metadata'],
+): Promise<ClientHttp2Stream> {
+  const stream = open(session, 'Chat', metadata).on('error', () => {});
   stream.write(greeting.body);
   let reply = Buffer.alloc(0);
   while (new FrameSplitter().push(reply).length === 0) {

@@ -21,7 +21,7 @@ export class Remote {
   }
 
   static async start(node: string, module: string, options: ContestantOptions = {}): Promise<Remote> {
-    const child = fork(join(__dirname, 'child.js'), {
+    const child = fork(join(options.root ?? join(__dirname, '..'), 'harness/child.js'), {
       execPath: node,
       execArgv: [],
       stdio: ['ignore', 'ignore', 'inherit', 'ipc'],

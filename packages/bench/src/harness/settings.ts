@@ -1,6 +1,6 @@
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { CONTROL } from '../rows/row';
+import { BASELINE, CONTROL } from '../rows/row';
 import type { Row } from '../rows/row';
 import { rows } from '../rows/rows';
 
@@ -13,6 +13,7 @@ export interface Settings {
   readonly roundMs: number;
   readonly warmUpMs: number;
   readonly node: string;
+  readonly baseline?: string;
   readonly profile?: string;
   readonly resultsDir: string;
   readonly out?: string;
@@ -21,7 +22,7 @@ export interface Settings {
   readonly help: boolean;
 }
 
-const peerNames = [...new Set([...rows.flatMap((row) => Object.keys(row.contestants)), CONTROL])];
+const peerNames = [...new Set([...rows.flatMap((row) => Object.keys(row.contestants)), CONTROL, BASELINE])];
 
 export const usage = `npm run bench -- [options]
 
@@ -32,6 +33,7 @@ export const usage = `npm run bench -- [options]
   --round-ms N     length of a round (170)
   --warm-up-ms N   least load before the first round; up to four times that to reach 30,000 small calls (2200)
   --node PATH      the Node binary of the contestants (this one)
+  --baseline REF   also run grpc-di as it was at this commit, which is built on first use
   --profile PEER   say where its time goes, and write its CPU profile to packages/bench/results; it slows that one
   --out FILE       where the JSON results go (a new file in packages/bench/results)
   --report a,b     measure nothing, and render these JSON results
@@ -44,7 +46,7 @@ export function readSettings(args: string[]): Settings {
     args,
     options: {
       ...{ rows: text, peers: text, restarts: text, rounds: text, 'round-ms': text, 'warm-up-ms': text },
-      ...{ node: text, profile: text, out: text, report: text, docs: flag, help: flag },
+      ...{ node: text, baseline: text, profile: text, out: text, report: text, docs: flag, help: flag },
     },
   });
   const count = (name: 'restarts' | 'rounds' | 'round-ms' | 'warm-up-ms', fallback: number): number => {
@@ -71,6 +73,7 @@ export function readSettings(args: string[]): Settings {
     roundMs: count('round-ms', 170),
     warmUpMs: count('warm-up-ms', 2200),
     node: values.node ?? process.execPath,
+    baseline: values.baseline,
     profile: names('profile', peers ?? peerNames)?.[0],
     resultsDir: join(__dirname, '../../results'),
     out: values.out && resolve(values.out),

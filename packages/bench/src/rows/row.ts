@@ -4,6 +4,8 @@ import type { Remote } from '../harness/remote';
 export const OURS = 'grpc-di';
 /** A second process of ours: its ratio to the first shows what noise alone does. */
 export const CONTROL = 'control';
+/** Our contestant on the packages of the commit that --baseline names. */
+export const BASELINE = 'baseline';
 
 /** Until about here, the cost of a small call keeps falling, to a fifth of that of the first thousands. */
 export const WARM_UP_CALLS = 30_000;
@@ -52,5 +54,7 @@ export interface Row {
   readonly targets: readonly Target[];
   /** Each sample needs a new process, and so no warm-up. */
   readonly cold?: boolean;
+  /** It needs something that the first release lacks, so it has no baseline. */
+  readonly isNew?: boolean;
   readonly open: (entry: Entry, stage: Stage) => Promise<Session>;
 }

@@ -1,4 +1,4 @@
-import { chat, download, greeting, megabyte, nestedOrder, upload } from '../workloads';
+import { chat, download, greeting, megabyte, nestedOrder, signedIn, upload } from '../workloads';
 import { clientCost } from './client-cost';
 import { memory, startTime } from './cold-cost';
 import { OURS, WARM_UP_CALLS } from './row';
@@ -30,12 +30,27 @@ function serverRow(id: string, title: string, cost: Pick<Row, 'unit' | 'open'>, 
   return { id, title, contestants: servers, targets, ...cost };
 }
 
+/** With an authenticator and two interceptors, beside grpc-js with none and nice-grpc with the same three. */
+function guardedRow(id: string, title: string, cost: Pick<Row, 'unit' | 'open'>, bare: number, guarded: number): Row {
+  return {
+    id,
+    title: `${title}, with three guards`,
+    contestants: {
+      [OURS]: ['servers/grpc-di-guarded'],
+      'grpc-js': peers['grpc-js'],
+      'nice-grpc': ['servers/nice-grpc-guarded'],
+    },
+    targets: [speed(bare, 'grpc-js', 'grpc-js with no guard'), speed(guarded, 'nice-grpc', 'nice-grpc with the same')],
+    ...cost,
+  };
+}
+
 function memoryRow(id: string, title: string, streams: number): Row {
   return {
     id,
     title,
     contestants: { [OURS]: ourServer, 'grpc-js': peers['grpc-js'] },
-    targets: [{ text: 'at most 1.25× the memory of grpc-js', of: [OURS], to: 'grpc-js', atMost: 1.25 }],
+    targets: [{ text: 'at most 1.1× the memory of grpc-js', of: [OURS], to: 'grpc-js', atMost: 1.1 }],
     ...memory(streams),
   };
 }
@@ -45,14 +60,23 @@ export const rows: readonly Row[] = [
     'unary',
     'Small unary',
     serverCost(greeting, 25),
-    speed(1, 'grpc-js', 'grpc-js with proto-loader'),
-    speed(1.15, 'nest', 'NestJS, singleton'),
-    speed(1.15, 'nice-grpc', 'nice-grpc'),
+    speed(1.2, 'grpc-js', 'grpc-js with proto-loader'),
+    speed(1.3, 'nest', 'NestJS, singleton'),
+    speed(1.4, 'nice-grpc', 'nice-grpc'),
     speed(3, 'nest-request', 'NestJS, request scope'),
   ),
-  serverRow('nested', '2 KB nested unary', serverCost(nestedOrder, 25), speedOfFastest(1)),
+  guardedRow('guarded-unary', 'Small unary', serverCost(signedIn(greeting), 25), 0.9, 1.3),
+  serverRow(
+    'nested',
+    '2 KB nested unary',
+    serverCost(nestedOrder, 25),
+    speed(1.7, 'grpc-js', 'grpc-js with proto-loader'),
+    speed(1.7, 'nest', 'NestJS, singleton'),
+    speed(1.5, 'nice-grpc', 'nice-grpc'),
+  ),
   serverRow('bytes', '1 MB of bytes', serverCost(megabyte, 2), speedOfFastest(1)),
-  serverRow('server-stream', 'Server stream', serverCost(download, 2), speedOfFastest(4)),
+  serverRow('server-stream', 'Server stream', serverCost(download, 2), speedOfFastest(6)),
+  guardedRow('guarded-stream', 'Server stream', serverCost(signedIn(download), 2), 3, 4),
   serverRow('client-stream', 'Client stream', serverCost(upload, 2), speedOfFastest(1.5)),
   serverRow('bidi', 'Bidirectional stream', serverCost(chat, 2), speedOfFastest(1.5)),
   {

@@ -1,3 +1,4 @@
+import { rejects } from 'node:assert';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CONNECTIONS, h2load } from '../harness/h2load';
@@ -9,7 +10,7 @@ import type { Row } from './row';
 
 /** The server process's CPU time per call, or per message of a stream, under h2load. */
 export function serverCost(workload: Workload, streamsPerConnection: number): Pick<Row, 'unit' | 'open'> {
-  const { method, messages } = workload;
+  const { method, messages, metadata } = workload;
   return {
     unit: messages > 1 ? 'µs CPU per message' : 'µs CPU per call',
     async open(entry, { spawn, scratchDir }) {
@@ -17,8 +18,11 @@ export function serverCost(workload: Workload, streamsPerConnection: number): Pi
       const bodyFile = join(scratchDir, method);
       writeFileSync(bodyFile, workload.body);
       const replyBytes = await checkReply(server.port, workload);
-      if (messages > 1) await checkLoneMessage(server.port);
-      const load = { port: server.port, method, bodyFile, streamsPerConnection, replyBytes };
+      if (messages > 1) await checkLoneMessage(server.port, metadata);
+      if (entry[0].endsWith('-guarded')) {
+        await rejects(checkReply(server.port, { ...workload, metadata: {} }), /status 16/, 'It needs no token');
+      }
+      const load = { port: server.port, method, metadata, bodyFile, streamsPerConnection, replyBytes };
       return {
         process: server,
         minCount: CONNECTIONS * streamsPerConnection,
@@ -38,10 +42,10 @@ export function serverCost(workload: Workload, streamsPerConnection: number): Pi
   };
 }
 
-async function checkLoneMessage(port: number): Promise<void> {
+async function checkLoneMessage(port: number, metadata: Workload['metadata']): Promise<void> {
   const session = connectTo(port);
   try {
-    const stream = await openChat(session);
+    const stream = await openChat(session, metadata);
     await new Promise((resolve) => stream.on('close', resolve).resume().end());
   } finally {
     session.destroy();
