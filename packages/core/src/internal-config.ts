@@ -2,5 +2,5 @@ export { assertOptions } from './config/assert-options';
 export { configPathOf } from './config/config';
 export { ConfigSource } from './config/config-source';
 export { envName } from './config/names';
-export { count, duration, metadataBytes, pemEntries, rawOptions } from './config/setting-schemas';
+export { count, duration, metadataBytes, pemEntries, rawOptions, size, withUnits } from './config/setting-schemas';
 export { suggest } from './config/suggest';

@@ -24,7 +24,9 @@ export class ConfigSource {
   readonly #options: ConfigOptions;
   readonly #overrides: readonly ConfigValues[];
   readonly #sections = new Map<string, Setting[]>();
+  readonly #warnings = new Map<string, Problem>();
   #layers: Layer[] | undefined;
+  #report: ((line: string) => void) | undefined;
 
   constructor(options: ConfigOptions = {}, overrides: readonly ConfigValues[] = []) {
     this.#options = options;
@@ -34,6 +36,24 @@ export class ConfigSource {
   /** What is wrong whatever the schemas are: missing and broken files, misspelt framework sections. */
   problems(): Problem[] {
     return this.layers().flatMap(({ problems, settings }) => [...problems, ...misspeltSections(settings)]);
+  }
+
+  /**
+   * Names a setting that is allowed but is most likely a mistake. Each message is logged once, when the app starts
+   * or at once if it has. With a `key`, the warning also says where that was set.
+   */
+  warn({ message, fix, key }: Problem & { readonly key?: ConfigPath }): void {
+    if (this.#warnings.has(message)) return;
+    const origin = key && this.merge(key, []).settingAt(key)?.origin;
+    const warning = { message, fix: origin ? `It comes from ${origin}. ${fix}` : fix };
+    this.#warnings.set(message, warning);
+    this.#report?.(lineOf(warning));
+  }
+
+  /** Gives each warning to `report`: those so far, and later ones as they come. */
+  reportWarnings(report: (line: string) => void): void {
+    for (const warning of this.#warnings.values()) report(lineOf(warning));
+    this.#report = report;
   }
 
   /**
@@ -99,6 +119,10 @@ export class ConfigSource {
     }
     return settings;
   }
+}
+
+function lineOf({ message, fix }: Problem): string {
+  return `${message}. ${fix}`;
 }
 
 function conclude<T>(merged: MergedConfig, path: ConfigPath, outcome: Outcome): ConfigResult<T> {

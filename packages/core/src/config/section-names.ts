@@ -4,7 +4,7 @@ import { isPlainObject } from './plain-data';
 import type { Setting } from './setting';
 import { suggest } from './suggest';
 
-const frameworkSections = ['server', 'channels', 'log'];
+const frameworkSections = ['server', 'channels', 'channelDefaults', 'log'];
 
 // Names only, so apps still share no value. It is filled at declaration because an overridden section is never read.
 const declared = new Set(frameworkSections);

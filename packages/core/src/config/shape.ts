@@ -1,4 +1,5 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
+import * as v from 'valibot';
 
 /**
  * What a schema accepts at one place, as far as it tells: enough to spell keys and to convert text.
@@ -63,6 +64,7 @@ function fromValibot(schema: ValibotSchema | undefined): Shape {
   if (!schema) return [];
   const { type = '', wrapped, entries, options = [], item, items } = schema;
   if (wrapped) return [...fromValibot(wrapped), ...(/^null(able|ish)$/.test(type) ? [{ type: 'null' }] : [])];
+  if ('quantity' in v.getMetadata(schema as v.GenericSchema)) return [{ type: 'number' }];
   if (entries) {
     const child = (key: string): Shape => fromValibot(Object.hasOwn(entries, key) ? entries[key] : schema.rest);
     return [{ type: 'object', keys: Object.keys(entries), strict: type === 'strict_object', child }];
