@@ -1,18 +1,15 @@
-import type Pino from 'pino';
+import { hideSecrets } from '../container/hide-secrets';
 import { currentCall } from '../rpc/current-call';
 import { methodName } from '../rpc/method';
-import { type Threshold, levels } from './log-config';
-import { hideUrlPasswords, isError, toLogFields } from './log-fields';
-import type { LogLevel, Logger } from './logger';
+import { type Fields, isError, toLogFields } from './log-fields';
+import type { LogLevel } from './log-level';
+import type { LogOutput } from './log-output';
 
-type Fields = Record<string, unknown>;
-
-/** Stands in front of pino, so that an app that writes no line never loads it. */
-export class DefaultLogger implements Logger {
+/** Gathers the fields of each line, and hides their secrets. */
+export class DefaultLogger {
   constructor(
-    private readonly threshold: Threshold,
+    private readonly output: LogOutput,
     private readonly bound: Fields = {},
-    private readonly output: { pino?: Pino.Logger } = {},
   ) {}
 
   trace(first: object | string, message?: string): void {
@@ -39,12 +36,12 @@ export class DefaultLogger implements Logger {
     this.write('fatal', first, message);
   }
 
-  child(fields: Fields): Logger {
-    return new DefaultLogger(this.threshold, { ...this.bound, ...toLogFields(fields) }, this.output);
+  child(fields: Fields): DefaultLogger {
+    return new DefaultLogger(this.output, { ...this.bound, ...toLogFields(fields) });
   }
 
   isLevelEnabled(level: LogLevel): boolean {
-    return levels.indexOf(level) >= levels.indexOf(this.threshold);
+    return this.output.takes(level);
   }
 
   private write(level: LogLevel, first: object | string, message: string | undefined): void {
@@ -53,18 +50,11 @@ export class DefaultLogger implements Logger {
     const own = hasFields ? toLogFields(isError(first) ? { err: first } : first) : {};
     const fields = { ...callFields(), ...this.bound, ...own };
     const text = hasFields ? message : String(first);
-    (this.output.pino ??= openPino())[level](fields, typeof text === 'string' ? hideUrlPasswords(text) : text);
+    this.output.write(level, fields, typeof text === 'string' ? hideSecrets(text) : text);
   }
 }
 
 function callFields(): Fields | undefined {
   const call = currentCall();
   return call && { requestId: call.requestId, method: methodName(call.method) };
-}
-
-/** Pino's default destination writes synchronously: it needs no thread or handle, and loses nothing at exit. */
-function openPino(): Pino.Logger {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- import() would put off the first lines.
-  const pino = require('pino') as typeof Pino;
-  return pino({ level: 'trace', serializers: { err: (alreadySerialized: unknown) => alreadySerialized } });
 }

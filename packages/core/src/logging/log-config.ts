@@ -1,16 +1,26 @@
 import * as v from 'valibot';
 import type { ConfigResult, ConfigSource } from '../config/config-source';
+import { size } from '../config/setting-schemas';
 
 /** From the most verbose to the least. */
 export const levels = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 
-export type Threshold = (typeof levels)[number];
-
 export const logSchema = v.strictObject({
   /** Default: info, which tells of start, stop and failures but not of each call. */
   level: v.optional(v.pipe(v.string(), v.trim(), v.toLowerCase(), v.picklist(levels)), 'info'),
+  /** Default: auto, which is pretty on a terminal, where a person reads, and json elsewhere. */
+  format: v.optional(v.pipe(v.string(), v.trim(), v.toLowerCase(), v.picklist(['auto', 'json', 'pretty'])), 'auto'),
+  /** Default: 8 MiB, which is some 30,000 lines of the access log and a small part of a 256 MB heap. */
+  maxBufferedBytes: v.optional(size(), 8 * 1024 * 1024),
 });
 
-export function readLogConfig(source: ConfigSource): ConfigResult<{ level: Threshold }> {
+export type LogConfig = v.InferOutput<typeof logSchema>;
+
+export function readLogConfig(source: ConfigSource): ConfigResult<LogConfig> {
   return source.readSync(['log'], logSchema);
+}
+
+/** An app whose section is not valid does not start, but its logger must still be there to make. */
+export function logConfigOrDefaults(source: ConfigSource): LogConfig {
+  return readLogConfig(source).value ?? v.parse(logSchema, {});
 }

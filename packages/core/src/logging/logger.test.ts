@@ -7,7 +7,7 @@ let app;
 
 beforeEach(() => {
   lines = [];
-  // Pino writes through process.stdout once someone has replaced its write method.
+  // The logger writes through process.stdout once someone has replaced its write method.
   jest.spyOn(process.stdout, 'write').mockImplementation((line) => lines.push(JSON.parse(line)) > 0);
 });
 
@@ -17,7 +17,7 @@ afterEach(async () => {
 });
 
 async function start(options = {}) {
-  app = createApp({ env: {}, envFile: false, ...options });
+  app = createApp({ env: {}, envFile: false, config: { log: { format: 'json' } }, ...options });
   await app.start();
   return app.get(Logger);
 }
@@ -37,6 +37,7 @@ test.each([
 test('a bad level or key stops the start', async () => {
   await expect(start({ env: { LOG__LEVEL: 'loud' } })).rejects.toThrow(/log.level is not valid.*"debug"/);
   await expect(start({ env: { LOG__LEVL: 'info' } })).rejects.toThrow('Did you mean LOG__LEVEL?');
+  await expect(start({ env: { LOG__FORMAT: 'text' } })).rejects.toThrow(/log.format is not valid.*"pretty"/);
 });
 
 test('one logger sees the right request id in 1,000 concurrent calls', async () => {
@@ -88,6 +89,33 @@ test('a field that cannot be read does not lose the line', async () => {
   };
   (await start()).warn({ broken, kept: 1 }, 'a\nb %s');
   expect(lines).toMatchObject([{ broken: '[unreadable]', kept: 1, msg: 'a\nb %s' }]);
+});
+
+test('a JSON line has the very bytes that pino writes', async () => {
+  const [ours, theirs] = [[], []];
+  jest.spyOn(Date, 'now').mockReturnValue(1_700_000_000_000);
+  jest.spyOn(process.stdout, 'write').mockImplementation((line) => ours.push(line) > 0);
+  for (const logger of [await start(), pino({}, { write: (line) => theirs.push(line) })]) {
+    logger.info('é 😀 "quoted"\n\x1b[31m\u2028 %s');
+    logger.warn({ big: 2n ** 70n, nan: NaN, gone: undefined, at: new Date(0), deep: [{ a: null }], f() {} }, '');
+    logger.error({ msg: 'in a field', url: 'https://user@host:8080/a@b?page=2' });
+  }
+  expect(ours).toHaveLength(3);
+  expect(ours).toEqual(theirs);
+});
+
+test('secrets are hidden in keys, in lists of headers and in the stack of an error', async () => {
+  (await start()).error({
+    err: Object.assign(new TypeError('Invalid URL postgres://app@corp:hunter2@db/shop'), { input: 'password=hunter2' }),
+    pools: new Map([['redis://:hunter2@cache', 1]]),
+    rawHeaders: ['Host', 'shop', 'Cookie', 'sid=hunter2'],
+    entries: [['authorization', 'Basic hunter2']],
+    allowed: ['authorization', 'content-type'],
+  });
+  expect(JSON.stringify(lines)).not.toContain('hunter2');
+  expect(lines).toMatchObject([
+    { pools: { 'redis://:[redacted]@cache': 1 }, allowed: ['authorization', 'content-type'] },
+  ]);
 });
 
 test('pino or a subclass replaces it', async () => {

@@ -2,13 +2,16 @@ import { ConfigSource } from '../config/config-source';
 import { provide } from '../container/provider';
 import { defineDefaultProvider, defineTraits } from '../container/traits';
 import { DefaultLogger } from './default-logger';
-import { readLogConfig } from './log-config';
+import { logConfigOrDefaults, readLogConfig } from './log-config';
+import type { LogLevel } from './log-level';
+import { LogOutput } from './log-output';
 
-export type LogLevel = 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'fatal';
+export type { LogLevel };
 
 /**
  * The app's logger: a subset of pino's, so `provide(Logger, { useValue: pino() })` replaces it.
- * The default writes JSON lines to standard output, with the current call's `requestId` and `method`.
+ * The default writes to standard output, with the current call's `requestId` and `method`: readable lines on a
+ * terminal, and JSON lines elsewhere.
  */
 export abstract class Logger {
   abstract trace(fields: object, message?: string): void;
@@ -29,7 +32,7 @@ export abstract class Logger {
 }
 
 const defaultLogger = provide(Logger, {
-  useFactory: (source) => new DefaultLogger(readLogConfig(source).value?.level ?? 'info'),
+  useFactory: (source): Logger => new DefaultLogger(new LogOutput(logConfigOrDefaults(source))),
   inject: [ConfigSource],
 });
 
