@@ -107,6 +107,12 @@ test('thousands of violations still arrive as details that fit the trailers', as
   expect(errors()).toEqual([]);
 });
 
+test('the count of violations says so where it stops', async () => {
+  const { client } = await start();
+  const error = await ask(client, 'save', cart(...Array(6000).fill('x'))).catch((thrown) => thrown);
+  expect(error.details).toContain('(and at least 4999 more)');
+});
+
 test('it checks what the interceptors pass on', async () => {
   async function* padded(requests) {
     for await (const request of requests) yield (request.items.forEach((item) => (item.sku += '00')), request);

@@ -1,14 +1,17 @@
 import { type DescMessage, type Message, create, createRegistry } from '@bufbuild/protobuf';
 import { pathToString } from '@bufbuild/protobuf/reflect';
-import { type Validator, type Violation, createValidator } from '@bufbuild/protovalidate';
+import type { Validator, Violation } from '@bufbuild/protovalidate';
 import { RpcError, StartError, Status } from '@grpc-di/core';
 import { BadRequestSchema } from '@grpc-di/core/error-details';
 import { withImports } from '../reflection/file-imports';
+import type { Protovalidate } from './load-protovalidate';
 import { messagesWithRules } from './rules';
 
 // A path may hold a map key of the caller's, at any length.
 const MAX_TEXT_LENGTH = 256;
 const BYTES_AROUND_VIOLATION = 12;
+// Newer versions of the library stop looking at this many, which bounds the memory that one request can take.
+const MAX_VIOLATIONS = 5000;
 
 interface FieldViolation {
   field: string;
@@ -21,11 +24,14 @@ export class RequestValidator {
   private readonly validator: Validator;
 
   constructor(
+    { createValidator }: Protovalidate,
     schemas: readonly DescMessage[],
     private readonly maxMetadataBytes: number,
   ) {
     // Predefined rules are extensions, which are found only through a registry.
-    this.validator = createValidator({ registry: createRegistry(...withImports(schemas.map(({ file }) => file))) });
+    const registry = createRegistry(...withImports(schemas.map(({ file }) => file)));
+    const options = { registry, maxViolations: MAX_VIOLATIONS };
+    this.validator = createValidator(options);
     // This compiles the rules, so that the first caller does not wait, and shows the mistakes that an empty message can.
     const problems = messagesWithRules(schemas).flatMap((schema) => {
       const { error } = this.validator.validate(schema, create(schema));
@@ -53,7 +59,8 @@ export class RequestValidator {
       fieldViolations.push(violation);
     }
     const [{ field, description, reason }] = fieldViolations as [FieldViolation];
-    const more = violations.length > 1 ? ` (and ${violations.length - 1} more)` : '';
+    const others = violations.length < MAX_VIOLATIONS ? violations.length - 1 : `at least ${MAX_VIOLATIONS - 1}`;
+    const more = others ? ` (and ${others} more)` : '';
     return new RpcError(Status.INVALID_ARGUMENT, `${field && `${field}: `}${description || reason}${more}`, {
       details: [{ schema: BadRequestSchema, value: { fieldViolations } }],
     });

@@ -1,9 +1,10 @@
 import type { DescMessage, Message } from '@bufbuild/protobuf';
-import { type CallContext, type Next, type Problem, inject, singleton } from '@grpc-di/core';
+import { type CallContext, type Next, type Problem, StartError, inject, singleton } from '@grpc-di/core';
 import { ConfigSource, Container, type Graph, defineTraits } from '@grpc-di/core/internal';
 import type { ServerInterceptor } from '../interceptors/server-interceptor';
 import { readServerConfig } from '../server-config';
 import { bindingsOf } from '../servicer/bindings';
+import { loadProtovalidate } from './load-protovalidate';
 import type { RequestValidator } from './request-validator';
 import { hasRules } from './rules';
 
@@ -15,9 +16,12 @@ export class Validation implements ServerInterceptor {
   private readonly validator: RequestValidator;
 
   constructor(@inject(Container) { graph }: Container, @inject(ConfigSource) source: ConfigSource) {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- It loads an optional peer, and a large one.
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- An app with no rules does not load it.
     const loaded = require('./request-validator') as typeof import('./request-validator');
-    this.validator = new loaded.RequestValidator(requestsWithRules(graph), readServerConfig(source).maxMetadataBytes);
+    const schemas = requestsWithRules(graph);
+    const library = loadProtovalidate();
+    if (!library) throw new StartError([missingLibrary(schemas)]);
+    this.validator = new loaded.RequestValidator(library, schemas, readServerConfig(source).maxMetadataBytes);
   }
 
   async *intercept(requests: AsyncIterable<Message>, call: CallContext, next: Next): AsyncIterable<Message> {
@@ -39,27 +43,18 @@ export class Validation implements ServerInterceptor {
   }
 }
 
-defineTraits(Validation, { check: ({ graph }) => (isInstalled() ? [] : [missingLibrary(requestsWithRules(graph))]) });
+defineTraits(Validation, {
+  check: ({ graph }) => (loadProtovalidate() ? [] : [missingLibrary(requestsWithRules(graph))]),
+});
 
 function requestsWithRules(graph: Graph): DescMessage[] {
   const requests = bindingsOf(graph).flatMap(({ service }) => service.methods.map(({ input }) => input));
   return [...new Set(requests)].filter(hasRules);
 }
 
-function isInstalled(): boolean {
-  try {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- A bundle has no file for require.resolve.
-    require('@bufbuild/protovalidate');
-    return true;
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'MODULE_NOT_FOUND') return false;
-    throw error;
-  }
-}
-
 function missingLibrary([first]: readonly DescMessage[]): Problem {
   return {
     message: `${first?.typeName} has buf.validate rules, but ${LIBRARY} is not installed`,
-    fix: `Run npm install ${LIBRARY}. To serve without checking the rules, set server.validation to false.`,
+    fix: `Run npm install ${LIBRARY}, and make the bundle again if this is one. To serve without checking the rules, set server.validation to false.`,
   };
 }
