@@ -35,6 +35,7 @@ export function startServer(test, cwd, [command, ...args], env = {}) {
   return {
     child,
     closed,
+    seen,
     nextLine,
     nextAddress: async () => (await nextLine(/Listening on (127\.0\.0\.1:\d+)/))[1],
     /** As Ctrl-C in a terminal does. */

@@ -65,7 +65,6 @@ describe('a project made by npm run new', () => {
   });
 
   it('npm run dev restarts on a change to the code, a proto or .env, and outlives a mistake', LIMIT, async (test) => {
-    write(project(), { '.env': read(project(), '.env.example') });
     const server = startServer(test, project(), ['npm', 'run', 'dev']);
     await server.nextAddress();
 
@@ -78,10 +77,18 @@ describe('a project made by npm run new', () => {
     edit(PROTO, 'string name = 1;', 'string name = 1;\n  string title = 2;');
     assert.match(greet(await server.nextAddress(), { title: 'Dr' }).greeting, /Ada/);
 
+    edit(PROTO, 'string title', 'strin title');
+    await server.nextLine(/Waiting for a change/);
+    edit(PROTO, 'strin title', 'string title');
+    await server.nextAddress();
+
+    write(project(), { '.env': read(project(), '.env.example') });
+    await server.nextAddress();
     edit('.env', 'LENGTH=50', 'LENGTH=2');
     const address = await server.nextAddress();
     assert.throws(() => greet(address), /name must have 1 to 2 characters/);
 
+    assert.equal(server.seen.filter((line) => line.startsWith('Generating')).length, 4, 'Only for the protos');
     await server.interrupt();
     edit('src/greeter-servicer.ts', '${name}?', '${name}!');
   });
