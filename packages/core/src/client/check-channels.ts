@@ -94,7 +94,7 @@ function unusableTls(name: string, { tls }: ChannelSettings): Problem[] {
     if (typeof tls === 'object') new TlsCredentials(tls).current();
     return [];
   } catch (error) {
-    const fix = 'Give PEM text or PEM files, with a key that belongs to the certificate and has no passphrase.';
+    const fix = 'Give PEM text or PEM files, with a key that belongs to the certificate.';
     return [{ message: `channels.${name}.${(error as Error).message}`, fix }];
   }
 }

@@ -43,7 +43,10 @@ export class ManagedChannel {
     return {
       uri: target.uri,
       grpcOptions: { ...(dial && { 'grpc.default_authority': 'localhost' }), ...grpcOptions(profile.settings, target) },
-      credentials: () => (isSecure ? profile.tls.current() : ChannelCredentials.createInsecure()),
+      credentials: () =>
+        isSecure
+          ? ChannelCredentials.createFromSecureContext(profile.tls.current().context)
+          : ChannelCredentials.createInsecure(),
       connectTimeoutMs,
       dial,
     };

@@ -57,6 +57,8 @@ export interface ChannelTlsSettings {
   readonly certFile?: string;
   readonly key?: string;
   readonly keyFile?: string;
+  /** Of an encrypted key. Default: none. */
+  readonly passphrase?: string;
   /** The name that the server's certificate must carry. Default: the target's (first) host. */
   readonly serverName?: string;
 }
