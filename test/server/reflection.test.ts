@@ -1,9 +1,9 @@
 import { execFile } from 'node:child_process';
 import { once } from 'node:events';
-import { promisify } from 'node:util';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
 import { fromBinary, getExtension } from '@bufbuild/protobuf';
 import { FileDescriptorProtoSchema } from '@bufbuild/protobuf/wkt';
-import { ServerCredentials } from '@grpc/grpc-js';
 import { Status, provide } from '@grpc-di/core';
 import { ReflectionV1, ReflectionV1Alpha } from '@grpc-di/core/internal';
 import { Authenticator, servicer } from '@grpc-di/server';
@@ -12,7 +12,7 @@ import { team } from '../gen/grpc_di/test/v1/annotations_pb';
 import { CatalogService } from '../gen/grpc_di/test/v1/catalog_pb';
 import { exchange } from '../support/plain-calls';
 import { plainClient } from '../support/plain-client';
-import { serve } from '../support/serve';
+import { afterTest, serve } from '../support/serve';
 
 @servicer(CatalogService)
 class Catalog {
@@ -88,8 +88,11 @@ test('every kind of symbol and extension is found, and a miss does not end the s
 
 /** Binds loopback whatever the config says, so that no test opens a port to the network. */
 class LoopbackListeners extends Listeners {
-  async open(server) {
-    this.port = await promisify(server.bindAsync).call(server, '127.0.0.1:0', ServerCredentials.createInsecure());
+  async open({ connections }) {
+    const server = createServer((socket) => connections.accept(socket)).listen(0, '127.0.0.1');
+    afterTest(() => server.close());
+    await once(server, 'listening');
+    this.port = server.address().port;
     return [];
   }
 }

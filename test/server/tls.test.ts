@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect } from 'node:tls';
-import { credentials, experimental } from '@grpc/grpc-js';
+import { credentials } from '@grpc/grpc-js';
 import { Status, provide } from '@grpc-di/core';
 import { Authenticator, Principal, allowAnonymous, servicer } from '@grpc-di/server';
 import { RelayService } from '../gen/grpc_di/test/v1/echo_pb';
@@ -172,15 +172,4 @@ test('a stop closes a connection that never began its handshake', async () => {
   await presented();
   await app.stop();
   expect(await closed).toEqual([false]);
-});
-
-test("without grpc-js's experimental credentials, it warns and requires client certificates", async () => {
-  const missing = jest
-    .spyOn(experimental, 'createCertificateProviderServerCredentials', 'get')
-    .mockReturnValue(undefined);
-  const warn = jest.spyOn(process, 'emitWarning').mockImplementation();
-  afterTest(() => [missing, warn].forEach((spy) => spy.mockRestore()));
-  const { clientOf } = await start({ ...pairOf(first), ca: ca.ca, requireClientCert: false });
-  expect([await whoAmI(clientOf(ann)), await whoAmI(clientOf())]).toEqual(['CN=ann', 'UNAVAILABLE']);
-  expect(warn).toHaveBeenCalledTimes(1);
 });

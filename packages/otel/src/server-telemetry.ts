@@ -17,7 +17,7 @@ export class ServerTelemetry implements CallObserver {
         method: methodName(call.method),
         parent: guarded(() => extractContext(call.metadata)) ?? ROOT_CONTEXT,
         // The caller chooses these, so they stay out of the metric.
-        spanAttributes: { ...serverAttributes(call.wire.call.getHost()), ...peerAttributes(call.peer) },
+        spanAttributes: { ...serverAttributes(call.wire.authority), ...peerAttributes(call.peer) },
         metricAttributes: {},
       }),
     );

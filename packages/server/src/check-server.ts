@@ -7,26 +7,32 @@ import { HealthServicer, isHealth } from './health/health-servicer';
 import { ServerHealth } from './health/server-health';
 import { ErrorMapper } from './interceptors/error-mapper';
 import { listensLocally } from './listen/address';
-import { reservedGrpcOptions } from './listen/grpc-options';
+import { idleGrpcOptions, reservedGrpcOptions } from './listen/grpc-options';
 import { ReflectionServicer, isReflection } from './reflection/reflection-servicer';
 import { routesOf } from './routes';
+import { HOST_SERVER, checkHostedKeys } from './serve-on/host-server';
 import { serverSchema } from './server-config';
 import { bindingsOf, duplicateBindings } from './servicer/bindings';
 import { unusedExtensions } from './unused-extensions';
 
 /** Adds to the graph all that the server will use, its own servicers included, and says what is wrong with it. */
 export function checkServer({ graph, node, valueOf }: CheckContext): Problem[] {
-  const { value: config, problems = [] } = valueOf(ConfigSource).readSync(['server'], serverSchema);
+  const source = valueOf(ConfigSource);
+  const { value: config, problems = [] } = source.readSync(['server'], serverSchema);
+  const isHosted = graph.mentions(HOST_SERVER);
+  for (const warning of config ? idleGrpcOptions(config) : []) source.warn(warning);
   for (const token of [ErrorMapper, CallObserver, ServerHealth]) graph.useAll(token, node);
   const ownServices = bindingsOf(graph).map(({ service }) => service);
   if (!ownServices.some(isHealth)) graph.use(HealthServicer, node);
+  // Who can reach a server of the user's is not known.
+  const reflects = config && (config.reflection ?? (!isHosted && listensLocally(config)));
   // An app's own servicer may hide something, so the other version of the protocol must not go around it.
-  const reflects = config && (config.reflection ?? listensLocally(config)) && !ownServices.some(isReflection);
-  if (reflects) graph.use(ReflectionServicer, node);
+  if (reflects && !ownServices.some(isReflection)) graph.use(ReflectionServicer, node);
   const bindings = bindingsOf(graph);
   const routes = routesOf(bindings, graph, node, config?.validation ?? false);
   return [
     ...(config ? reservedGrpcOptions(config) : problems),
+    ...(config && isHosted ? checkHostedKeys(source, Boolean(config.tls)) : []),
     ...duplicateBindings(bindings),
     ...unusedExtensions(graph),
     ...missingPrincipals(routes),

@@ -4,11 +4,10 @@ import {
   ConfigSource,
   Container,
   Pending,
-  UNWIND_MS,
+  acceptInProcess,
   defineDefaultProvider,
+  defineInProcessServer,
   defineTraits,
-  methodName,
-  within,
 } from '@grpc-di/core/internal';
 import { AccessLog } from './access-log/access-log';
 import { CallObserver } from './call/call-observer';
@@ -18,13 +17,12 @@ import { checkServer, nothingToServe } from './check-server';
 import { isHealth } from './health/health-servicer';
 import { ServerHealth } from './health/server-health';
 import { ErrorMapper } from './interceptors/error-mapper';
-import { grpcOptionsOf } from './listen/grpc-options';
+import { type Entrance, Listeners } from './listen/listeners';
 import { SocketListeners } from './listen/socket-listeners';
 import { routesOf } from './routes';
 import { type ServerConfig, readServerConfig } from './server-config';
 import { type Binding, bindingsOf, missingHandlers } from './servicer/bindings';
-import { Listeners } from './transport/listeners';
-import { Transport } from './transport/transport';
+import { Traffic, stopInTurn } from './traffic';
 
 defineDefaultProvider(Listeners, (token) =>
   token === Listeners ? provide(Listeners, { useClass: SocketListeners }) : undefined,
@@ -34,8 +32,9 @@ defineDefaultProvider(Listeners, (token) =>
 @singleton()
 export class GrpcServer {
   private readonly config: ServerConfig;
-  private readonly transports: Transport[] = [];
-  private running: { readonly calls: Calls; readonly health: ServerHealth } | undefined;
+  /** From outside, and then from the app's own `in-process:` channels, once one has connected. */
+  private readonly traffic: Traffic[] = [];
+  private health: ServerHealth | undefined;
 
   /** List the class in the providers, and get the instance with `app.get(GrpcServer)`. */
   constructor(madeByTheApp: never, ...dependencies: never[]);
@@ -64,36 +63,38 @@ export class GrpcServer {
     const health = await singletons.getAsync(ServerHealth);
     health.cover(services);
     const observers = [...singletons.getAll(CallObserver), ...(config.accessLog ? [new AccessLog(logger)] : [])];
-    const calls = new Calls({ container, config, logger, errorMappers: graph.all(ErrorMapper) }, observers);
+    const context = { container, config, logger, errorMappers: graph.all(ErrorMapper) };
+    const routes = routesOf(bindings, graph, graph.one(GrpcServer), config.validation);
+    const newTraffic = (): Traffic => {
+      const traffic = new Traffic(new Calls(context, observers), context);
+      this.traffic.push(traffic);
+      return traffic;
+    };
+    const outside = newTraffic();
+    // Counted apart, as on a server of their own: a call must not be refused for the slot that its own caller holds.
+    let inside: Entrance | undefined;
+    acceptInProcess(container, (socket) => (inside ??= newTraffic().entrance(routes)).connections.accept(socket));
     try {
-      await this.listen(routesOf(bindings, graph, graph.one(GrpcServer), config.validation), calls, services);
+      await this.listen(outside, routes, services);
     } catch (error) {
+      acceptInProcess(container, undefined);
       this.listeners.close?.();
-      for (const transport of this.transports) transport.destroy();
+      outside.disconnect();
       throw error;
     }
-    this.running = { calls, health };
+    this.health = health;
   }
 
   private async onStop(): Promise<void> {
-    if (!this.running) return;
-    const { calls, health } = this.running;
-    const { shutdownDelayMs, shutdownGraceMs } = this.config;
-    this.running = undefined;
+    const { health, config } = this;
+    if (!health) return;
+    this.health = undefined;
     health.markStopping();
     // Balancers take a while to notice, and go on sending calls until they do.
-    if (shutdownDelayMs > 0) await sleep(shutdownDelayMs);
+    if (config.shutdownDelayMs > 0) await sleep(config.shutdownDelayMs);
     this.listeners.close?.();
-    const disconnected = Promise.all(this.transports.map((transport) => transport.drain()));
-    const ended = calls.drain();
-    if (!(await within(shutdownGraceMs, ended))) {
-      this.logger.warn('Cancelling the calls that are still running after server.shutdownGraceMs');
-      calls.cancelAll();
-    }
-    // The last statuses need a moment to leave, but a peer that never hangs up gets no more than that.
-    await within(UNWIND_MS, Promise.all([ended, disconnected]));
-    for (const transport of this.transports) transport.destroy();
-    await calls.abandonAll();
+    await stopInTurn(this.traffic, config.shutdownGraceMs, this.logger);
+    acceptInProcess(this.container, undefined);
   }
 
   /** A servicer that injects the server has not been built yet, and must be before the port opens. */
@@ -104,26 +105,17 @@ export class GrpcServer {
     for (const warning of missingHandlers(binding, instance)) this.logger.warn(warning);
   }
 
-  private async listen(routes: readonly Route[], calls: Calls, services: readonly string[]): Promise<void> {
+  private async listen(traffic: Traffic, routes: readonly Route[], services: readonly string[]): Promise<void> {
     const { config, listeners, logger } = this;
-    const addresses = await listeners.open(this.newTransport(routes, calls).server, config);
+    const addresses = await listeners.open(traffic.entrance(routes), config);
     let probes: string[] | undefined;
     if (config.health.listen !== undefined && listeners.openForProbes) {
       const healthRoutes = routes.filter(({ method }) => isHealth(method.parent));
-      probes = await listeners.openForProbes(this.newTransport(healthRoutes, calls).server, config);
+      probes = await listeners.openForProbes(traffic.entrance(healthRoutes), config);
     }
     if (addresses.length > 0) logger.info({ addresses, probes, services }, `Listening on ${addresses.join(', ')}`);
   }
-
-  private newTransport(routes: readonly Route[], calls: Calls): Transport {
-    const options = grpcOptionsOf(this.config, this.listeners.connectionTimers?.(this.config));
-    const transport = new Transport(options, this.config.flowControlWindowBytes);
-    this.transports.push(transport);
-    for (const route of routes) {
-      transport.handle(`/${methodName(route.method)}`, (incoming) => calls.accept(route, incoming));
-    }
-    return transport;
-  }
 }
 
+defineInProcessServer(GrpcServer);
 defineTraits(GrpcServer, { startsLast: true, check: checkServer, warning: nothingToServe });

@@ -3,3 +3,4 @@ export { Authenticator, type Credentials } from './auth/authenticator';
 export { Principal } from './auth/principal';
 export { GrpcServer } from './grpc-server';
 export { HealthCheck } from './health/health-check';
+export { serveOn } from './serve-on/serve-on';

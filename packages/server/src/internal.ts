@@ -2,6 +2,5 @@
 export { CallObserver } from './call/call-observer';
 export type { Outcome, ServerCall } from './call/server-call';
 export { servicesOf } from './servicer/servicer';
-export { Listeners } from './transport/listeners';
+export { type Entrance, Listeners } from './listen/listeners';
 export { Health } from './gen/health/v1/health_pb';
-export { forgetProbes } from './transport/grpc-js-internals';

@@ -7,6 +7,7 @@ import {
   metadataBytes,
   pemEntries,
   rawOptions,
+  size,
 } from '@grpc-di/core/internal';
 import * as v from 'valibot';
 
@@ -49,6 +50,8 @@ export const serverSchema = v.strictObject({
     v.union([...address.options, v.pipe(v.array(v.union([...address.options, listener])), v.nonEmpty())]),
     '127.0.0.1:50051',
   ),
+  /** Replaces the port of the first TCP address in `listen`, for platforms that hand out a port. Default: none. */
+  port: v.optional(count(0, 65_535)),
   /** Default: plaintext, since there is no certificate to assume. */
   tls: v.optional(v.union([v.literal(false), tls]), false),
   health: v.optional(health, {}),
@@ -61,9 +64,9 @@ export const serverSchema = v.strictObject({
   /** Default: none, since it costs more CPU than it saves on a fast network. */
   compression: v.optional(v.picklist(COMPRESSIONS), 'none'),
   /** After decompression. Default: 4 MiB, as in other gRPC libraries. */
-  maxReceiveMessageBytes: v.optional(count(), 4 * 1024 * 1024),
+  maxReceiveMessageBytes: v.optional(size(), 4 * 1024 * 1024),
   /** Default: the most that gRPC can frame, since the receiver has its own limit. */
-  maxSendMessageBytes: v.optional(count(), 2 ** 31 - 1),
+  maxSendMessageBytes: v.optional(size(), 2 ** 31 - 1),
   /** Each way. Default: 16 KiB, as in the C core. */
   maxMetadataBytes: v.optional(metadataBytes, 16 * 1024),
   /** Over all connections. Default: 20,000, which bounds memory and is far more than one process can keep busy. */
@@ -71,15 +74,15 @@ export const serverSchema = v.strictObject({
   /** On one connection. Default: no limit, since many clients silently queue the calls that are over it. */
   maxConcurrentStreams: v.optional(count()),
   /** How far a caller may send ahead of its handler. Default: 256 KiB, since HTTP/2's 64 KiB slows large requests. */
-  flowControlWindowBytes: v.optional(count(65_535), 256 * 1024),
+  flowControlWindowBytes: v.optional(size(65_535), 256 * 1024),
   keepalive: v.optional(v.union([v.literal(false), keepalive]), {}),
   /** How long a connection may have no call. Default: no limit, since reconnecting costs the next call time. */
   idleTimeoutMs: v.optional(duration()),
-  /** Default: no limit. One makes clients reconnect, and so find new replicas. grpc-js adds up to a tenth to it. */
-  maxConnectionAgeMs: v.optional(count(1, 1_900_000_000)),
+  /** Default: no limit. One makes clients reconnect, and so find new replicas. Up to a tenth is added or taken. */
+  maxConnectionAgeMs: v.optional(duration(1, 1_900_000_000)),
   /** How long calls may go on past that age. Default: no limit, so that no call is cut. */
   maxConnectionAgeGraceMs: v.optional(duration()),
-  /** Given to grpc-js as they are. Default: none. */
+  /** The options of grpc-js's own server, which win over the keys above. Default: none. */
   grpcOptions: v.optional(rawOptions, {}),
   /** How long a handler may outlive its cancelled call before its scope is disposed. Default: 5 s. */
   cancelGraceMs: v.optional(duration(0), 5000),

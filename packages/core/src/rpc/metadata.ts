@@ -63,21 +63,33 @@ function toValue(value: unknown): MetadataValue {
  * connection, so both sides ask here first.
  */
 export function metadataMistake(metadata: Metadata, maxBytes: number): string | undefined {
-  let bytes = 0;
   const entries = metadata.toJSON();
   // grpc-js copies into a plain object, where this key sets the prototype and is no entry.
   if (Array.isArray(Object.getPrototypeOf(entries))) return `metadata "__proto__" ${entryMistake('__proto__', [])}`;
   for (const [key, values] of Object.entries(entries)) {
     const mistake = entryMistake(key, values);
     if (mistake) return `metadata ${JSON.stringify(key)} ${mistake}`;
+  }
+  const bytes = bytesOf(entries);
+  return bytes > maxBytes
+    ? `metadata of ${bytes} bytes is over the limit of ${maxBytes}; send it in a message`
+    : undefined;
+}
+
+/** As HTTP/2 counts it. */
+export function metadataBytesOf(metadata: Metadata): number {
+  return bytesOf(metadata.toJSON());
+}
+
+function bytesOf(entries: Record<string, MetadataValue[]>): number {
+  let bytes = 0;
+  for (const [key, values] of Object.entries(entries)) {
     for (const value of values) {
       const length = typeof value === 'string' ? value.length : Math.ceil(value.length / 3) * 4;
       bytes += key.length + length + HEADER_OVERHEAD_BYTES;
     }
   }
-  return bytes > maxBytes
-    ? `metadata of ${bytes} bytes is over the limit of ${maxBytes}; send it in a message`
-    : undefined;
+  return bytes;
 }
 
 function entryMistake(key: string, values: readonly MetadataValue[]): string | undefined {

@@ -1,20 +1,19 @@
 import type { Message } from '@bufbuild/protobuf';
 import { RpcError, Status } from '@grpc-di/core';
 import { Roster, UNWIND_MS, isPromiseLike, methodName, runInCall, within } from '@grpc-di/core/internal';
-import type { IncomingCall } from '../transport/transport';
-import { Wire } from '../transport/wire';
 import type { CallObserver } from './call-observer';
 import { callHandler, runPipeline } from './pipeline';
 import { report } from './report';
 import type { Route, ServerContext } from './route';
-import { type Outcome, ServerCall } from './server-call';
+import { type CallKeeper, type Outcome, ServerCall } from './server-call';
 import { toRpcError } from './to-rpc-error';
+import type { Wire } from './wire';
 
 /**
  * The running calls of one server. Admits each, gives it one status, and disposes its scope once. A call counts as
  * running until its scope is disposed and its status has left, since until then it holds memory.
  */
-export class Calls {
+export class Calls implements CallKeeper {
   private readonly running = new Roster<ServerCall>();
   private readonly wrappers: readonly CallObserver[];
   private onIdle: (() => void) | undefined;
@@ -27,16 +26,13 @@ export class Calls {
     this.wrappers = observers.filter((observer) => observer.around);
   }
 
-  accept(route: Route, incoming: IncomingCall): void {
-    const wire = new Wire(incoming, route.streamsRequests);
-    if (!wire.metadata) return;
-    const call = new ServerCall(this.server, route, wire);
-    wire.owner = { onFailure: (reason) => this.abort(call, reason), onClose: (lost) => this.close(call, lost) };
-    const refusal = incoming.head?.refusal ?? this.refusal(incoming.head?.bytes ?? 0);
+  accept(route: Route, wire: Wire): void {
+    const call = new ServerCall(this.server, route, wire, this);
+    const refusal = wire.refusal ?? this.refusal(wire.metadataBytes);
     this.running.add(call);
     const isUnary = route.method.methodKind === 'unary';
     // A stream may stay open for hours, so its memory counts for more than the time that it takes to start.
-    if (!isUnary && !refusal) incoming.head?.parse();
+    if (!isUnary && !refusal) void wire.metadata;
     const isPlain = route.interceptors.length === 0 && this.wrappers.length === 0;
     if (refusal || !isPlain || !isUnary) {
       runInCall(call, () => this.wrap(call, 0, () => this.serve(call, refusal)));
@@ -108,8 +104,8 @@ export class Calls {
     const fail = (error: unknown): void => this.fail(call, error);
     const respond = (response: unknown): void => {
       try {
-        const compressing = call.send(response);
-        if (compressing) compressing.then(() => this.finish(call), fail);
+        const sending = call.sendOnly(response);
+        if (sending) sending.then(() => this.finish(call), fail);
         else this.finish(call);
       } catch (error) {
         fail(error);
@@ -146,7 +142,7 @@ export class Calls {
   }
 
   /** The call is over, whatever its handler thinks. The scope stays until the handler has unwound. */
-  private abort(call: ServerCall, reason: RpcError): void {
+  abort(call: ServerCall, reason: RpcError): void {
     if (!call.outcome) {
       runInCall(call, () => {
         call.abort(reason);
@@ -170,7 +166,7 @@ export class Calls {
   }
 
   /** Only now is it known how the call ended for its caller, who may have gone before the status could leave. */
-  private close(call: ServerCall, lost: RpcError | undefined): void {
+  close(call: ServerCall, lost: RpcError | undefined): void {
     const outcome = lost ? { code: lost.code, details: lost.message } : call.outcome;
     if (outcome && this.observers.length > 0) runInCall(call, () => this.tellObservers(call, outcome));
     this.forgetIfDone(call);
@@ -200,7 +196,7 @@ export class Calls {
   }
 
   private forgetIfDone(call: ServerCall): void {
-    if (!call.isDisposed || !call.wire.isClosed) return;
+    if (!call.isDisposed || !call.isOffWire) return;
     this.running.delete(call);
     if (this.running.size === 0) this.onIdle?.();
   }

@@ -12,12 +12,12 @@ export async function runPipeline(call: ServerCall): Promise<void> {
   const { route, requests } = call;
   if (route.interceptors.length === 0) {
     const result = await callHandler(call, route.streamsRequests ? requests.stream : await only(requests.stream));
-    return route.streamsResponses ? sendStream(call, asStream(call, result)) : call.send(result);
+    return route.streamsResponses ? sendStream(call, asStream(call, result)) : call.sendOnly(result);
   }
   const found = inOrder(route.interceptors, (node) => call.resolve(node));
   const interceptors = (Pending.is(found) ? (await found.boxed)[0] : found) as ServerInterceptor[];
   const responses = runInterceptors(interceptors, requests.stream, call, (passed) => handlerAsStream(call, passed));
-  return route.streamsResponses ? sendIntercepted(call, responses) : call.send(await only(responses));
+  return route.streamsResponses ? sendIntercepted(call, responses) : call.sendOnly(await only(responses));
 }
 
 /** Returns what the handler does: a response or a stream, or a promise of either. */
@@ -59,6 +59,7 @@ async function sendIntercepted(call: ServerCall, responses: Stream): Promise<voi
     const full = call.send(response);
     if (full) await full;
   }
+  await call.commit();
 }
 
 async function sendStream(call: ServerCall, responses: Stream): Promise<void> {
@@ -67,6 +68,7 @@ async function sendStream(call: ServerCall, responses: Stream): Promise<void> {
     if (full) await full;
     if (call.outcome) return;
   }
+  await call.commit();
 }
 
 /** A generator ends at its next `yield`. Any other iterator may be waiting for an event, and must be told now. */

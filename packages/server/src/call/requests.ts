@@ -1,8 +1,8 @@
 import type { Message } from '@bufbuild/protobuf';
 import { RpcError, Status } from '@grpc-di/core';
 import { MessageReader, type MessageSource } from '@grpc-di/core/internal';
-import type { RequestListener, Wire } from '../transport/wire';
 import type { Route } from './route';
+import type { RequestListener, Wire, WireOwner } from './wire';
 
 /** Refuses to start over for a second run of the handler, which would take what is left for the whole upload. */
 class RequestReader extends MessageReader {
@@ -22,13 +22,14 @@ export class Requests implements RequestListener, MessageSource {
   private only: Buffer | undefined;
   private onOnly: ((request: Message) => void) | undefined;
   private failure: RpcError | undefined;
+  private isOver = false;
 
   constructor(
     private readonly wire: Wire,
     private readonly route: Route,
-  ) {
-    wire.requests = this;
-  }
+    private readonly owner: WireOwner,
+    readonly maxBytes: number,
+  ) {}
 
   /** Nothing is read before the first `next()`. */
   get stream(): AsyncIterable<Message> {
@@ -56,7 +57,7 @@ export class Requests implements RequestListener, MessageSource {
 
   /** Whether somebody may still be waiting for a request. */
   get isOpen(): boolean {
-    return this.reader !== undefined && this.wire.requests === this;
+    return this.reader !== undefined && !this.isOver;
   }
 
   read(): void {
@@ -65,10 +66,11 @@ export class Requests implements RequestListener, MessageSource {
 
   abandon(): void {
     // The rest is dropped when the call ends, and until then the handler may still respond.
-    this.wire.requests = undefined;
+    this.isOver = true;
   }
 
   onMessage(bytes: Buffer, start: number, end: number): void {
+    if (this.isOver) return;
     if (this.route.streamsRequests) return this.deliver(bytes, start, end);
     if (this.only) return this.refuse(Status.UNIMPLEMENTED, 'This method takes one request, and got more');
     this.only = bytes.subarray(start, end);
@@ -76,8 +78,10 @@ export class Requests implements RequestListener, MessageSource {
   }
 
   onEnd(): void {
+    if (this.isOver) return;
     const { only } = this;
-    this.only = this.wire.requests = undefined;
+    this.only = undefined;
+    this.isOver = true;
     if (only) this.deliver(only, 0, only.length);
     else if (!this.route.streamsRequests)
       this.refuse(Status.UNIMPLEMENTED, 'This method takes one request, and got none');
@@ -87,8 +91,9 @@ export class Requests implements RequestListener, MessageSource {
   private deliver(bytes: Buffer, start: number, end: number): void {
     let request: Message;
     try {
-      request = this.route.input.decode(bytes, start, end);
+      request = this.wire.decode(bytes, start, end);
     } catch (error) {
+      if (error instanceof RpcError) return this.owner.onFailure(error);
       return this.refuse(Status.INTERNAL, `Cannot decode the request. ${(error as Error).message}`);
     }
     if (this.onOnly) this.onOnly(request);
@@ -96,6 +101,6 @@ export class Requests implements RequestListener, MessageSource {
   }
 
   private refuse(code: Status, message: string): void {
-    this.wire.owner?.onFailure(new RpcError(code, message));
+    this.owner.onFailure(new RpcError(code, message));
   }
 }

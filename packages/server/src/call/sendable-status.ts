@@ -1,26 +1,53 @@
 import { Metadata, type StatusObject } from '@grpc/grpc-js';
-import { type RpcError, Status } from '@grpc-di/core';
-import { DETAILS_KEY, metadataMistake, toWireStatus } from '@grpc-di/core/internal';
+import { RpcError, Status } from '@grpc-di/core';
+import { DETAILS_KEY, metadataBytesOf, metadataMistake, toWireStatus } from '@grpc-di/core/internal';
 import { report } from './report';
 import type { ServerContext } from './route';
+import type { Wire, WireStatus } from './wire';
 
-const OK: StatusObject = Object.freeze({ code: Status.OK, details: '', metadata: new Metadata() });
+const OK: WireStatus = Object.freeze({ code: Status.OK, details: '', metadata: undefined });
+
+/** More than the headers take that a protocol puts beside the message and the trailers. */
+const STATUS_OVERHEAD_BYTES = 400;
 
 /** The status to send. Trailers that cannot be sent fail a successful call, and are left out of a failed one. */
 export function sendableStatus(
   error: RpcError | undefined,
   trailers: Metadata | undefined,
   server: ServerContext,
-): StatusObject {
+  wire: Wire,
+): WireStatus {
   if (!error && !trailers) return OK;
   const { config } = server;
   const status = error ? statusOf(error, server) : { ...OK, metadata: new Metadata() };
   if (trailers) status.metadata.merge(trailers);
   const mistake = metadataMistake(status.metadata, config.maxMetadataBytes);
-  if (!mistake) return status;
-  report(server, 'error', {}, `Cannot send the trailers: ${mistake}`);
-  const metadata = sendablePart(status.metadata, config.maxMetadataBytes);
-  return error ? { ...status, metadata } : { code: Status.INTERNAL, details: 'Internal error', metadata };
+  if (mistake) {
+    report(server, 'error', {}, `Cannot send the trailers: ${mistake}`);
+    status.metadata = sendablePart(status.metadata, config.maxMetadataBytes);
+    if (!error) return { code: Status.INTERNAL, details: 'Internal error', metadata: status.metadata };
+  }
+  return error ? fitToCaller(status, error, wire, server) : status;
+}
+
+/** A caller that refuses a status for its size never learns the code. So details go, the largest first, and then trailers. */
+function fitToCaller(status: StatusObject, error: RpcError, wire: Wire, server: ServerContext): StatusObject {
+  const { metadata } = status;
+  if (metadataBytesOf(metadata) === 0) return status;
+  const { maxStatusBytes } = wire;
+  const room = maxStatusBytes - STATUS_OVERHEAD_BYTES - encodeURI(status.details).length;
+  if (metadataBytesOf(metadata) <= room) return status;
+  const message = `The caller takes ${maxStatusBytes} bytes of trailers at most, so it gets this error without some of its details or metadata`;
+  report(server, 'warn', { code: Status[status.code] }, message);
+  let details = metadata.get(DETAILS_KEY).length > 0 ? error.details : [];
+  for (const largest of details.toSorted((a, b) => b.value.length - a.value.length)) {
+    if (metadataBytesOf(metadata) <= room) break;
+    details = details.filter((detail) => detail !== largest);
+    const [packed] = toWireStatus(new RpcError(error.code, error.message, { details })).metadata.get(DETAILS_KEY);
+    if (packed) metadata.set(DETAILS_KEY, packed);
+    else metadata.remove(DETAILS_KEY);
+  }
+  return { ...status, metadata: sendablePart(metadata, room) };
 }
 
 function statusOf(error: RpcError, server: ServerContext): StatusObject {

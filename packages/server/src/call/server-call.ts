@@ -1,31 +1,37 @@
-import { Metadata } from '@grpc/grpc-js';
-import { type Compression, RpcError, Status } from '@grpc-di/core';
+import type { Metadata } from '@grpc/grpc-js';
+import { type Compression, type Protocol, RpcError, Status } from '@grpc-di/core';
 import {
   ActiveCall,
   type Encoding,
   type Node,
   assertCompression,
   compressionOf,
+  metadataBytesOf,
   metadataMistake,
+  runInCall,
 } from '@grpc-di/core/internal';
-import { acceptsFrameBatches, sendPlainHeaders } from '../transport/grpc-js-internals';
-import type { Wire } from '../transport/wire';
 import { report } from './report';
 import { Requests } from './requests';
-import { ResponseWriter } from './response-writer';
 import type { Route, ServerContext } from './route';
 import { sendableStatus } from './sendable-status';
-import { takeBuffer } from './spare-buffers';
+import type { Wire, WireOwner } from './wire';
 
 export interface Outcome {
   readonly code: Status;
   readonly details: string;
 }
 
+/** Decides what becomes of a call when its wire has news. */
+export interface CallKeeper {
+  abort(call: ServerCall, reason: RpcError): void;
+  close(call: ServerCall, lost: RpcError | undefined): void;
+}
+
 const ENCODINGS: readonly Compression[] = ['gzip', 'deflate'];
 
 /** The `CallContext` of an RPC, and the one place where its headers, responses and status are sent. */
-export class ServerCall extends ActiveCall {
+export class ServerCall extends ActiveCall implements WireOwner {
+  override readonly protocol: Protocol;
   readonly requests: Requests;
   /** Set once the status is on its way. */
   outcome: Outcome | undefined;
@@ -33,35 +39,45 @@ export class ServerCall extends ActiveCall {
   hasWork = false;
   /** Whether the disposal of its scope is complete. */
   isDisposed = false;
+  /** Whether its status has left, or never will. */
+  isOffWire = false;
   /** Gives up on a handler that ignores its cancellation. */
   giveUpTimer: NodeJS.Timeout | undefined;
   slot = -1;
-  private readonly writer: ResponseWriter;
   private hasSentHeaders = false;
   private encoding: Encoding | undefined;
-  private address: string | undefined;
 
   constructor(
     readonly server: ServerContext,
     readonly route: Route,
     readonly wire: Wire,
+    private readonly keeper: CallKeeper,
   ) {
-    super(server.container, route.method, Number(wire.call.getDeadline()));
-    this.requests = new Requests(wire, route);
-    this.writer = new ResponseWriter(wire.call, wire.incoming.stream, route.streamsResponses);
+    super(server.container, route.method, wire.deadlineMs);
+    this.protocol = wire.protocol;
+    this.requests = new Requests(wire, route, this, server.config.maxReceiveMessageBytes);
+    wire.start(this, this.requests);
   }
 
   get metadata(): Metadata {
-    return this.wire.incoming.head?.parse() ?? this.wire.metadata ?? new Metadata();
+    return this.wire.metadata;
   }
 
   get peer(): string {
-    if (this.address === undefined) {
-      // Unlike the socket, this is still there after the caller has gone.
-      const { remoteAddress: host, remotePort: port } = this.wire.call.getConnectionInfo();
-      this.address = host ? `${host.includes(':') ? `[${host}]` : host}:${port}` : 'local';
-    }
-    return this.address;
+    return this.wire.peer;
+  }
+
+  onFailure(reason: RpcError): void {
+    this.keeper.abort(this, reason);
+  }
+
+  onRetire(reason: RpcError): void {
+    runInCall(this, () => this.requestStop(reason));
+  }
+
+  onClose(lost: RpcError | undefined): void {
+    this.isOffWire = true;
+    this.keeper.close(this, lost);
   }
 
   /** A provider's instance, or a `Pending`. A singleton costs the call no scope. */
@@ -73,19 +89,28 @@ export class ServerCall extends ActiveCall {
     if (!this.hasSentHeaders && !this.outcome) this.startResponse(undefined);
   }
 
-  /** Returns a promise if the next response must wait. Once the call has ended, responses are dropped. */
+  /** Sends one response of a stream. Returns a promise if the next must wait. After the end, responses are dropped. */
   send(response: unknown): Promise<void> | undefined {
+    return this.outcome ? undefined : this.write(this.encode(response), compressionOf(response));
+  }
+
+  /** Sends the only response, once it is encoded and the hooks of `beforeSuccess` have run. */
+  sendOnly(response: unknown): Promise<void> | undefined {
     if (this.outcome) return undefined;
-    const { maxSendMessageBytes, compression } = this.server.config;
-    const bytes = this.route.output.encode(response, takeBuffer);
-    if (bytes.length > maxSendMessageBytes) {
-      const message = `A response of ${bytes.length} bytes is over server.maxSendMessageBytes (${maxSendMessageBytes})`;
-      throw new RpcError(Status.RESOURCE_EXHAUSTED, message);
-    }
+    const bytes = this.encode(response);
     const marked = compressionOf(response);
-    if (!this.hasSentHeaders) this.startResponse(marked);
-    const compresses = (marked ?? this.compression ?? compression) !== 'none';
-    return this.writer.write(bytes, compresses ? this.encoding : undefined);
+    const committing = this.commit();
+    if (!committing) return this.write(bytes, marked);
+    return committing.then(() => (this.outcome ? undefined : this.write(bytes, marked)));
+  }
+
+  /** Runs the hooks of `beforeSuccess`, unless the call has ended or is bound to fail on its headers or trailers. */
+  commit(): Promise<void> | undefined {
+    const { maxMetadataBytes } = this.server.config;
+    const isUnsendable =
+      (!this.hasSentHeaders && this.headersMistake()) ||
+      (this.trailers && metadataMistake(this.trailers, maxMetadataBytes));
+    return this.outcome || isUnsendable ? undefined : this.runBeforeSuccess();
   }
 
   /** Sends the status, once. */
@@ -97,17 +122,30 @@ export class ServerCall extends ActiveCall {
       if (mistake) {
         report(this.server, 'error', {}, mistake);
         error ??= new RpcError(Status.INTERNAL, 'Internal error');
-      } else {
-        this.wire.call.sendMetadata(this.headers);
+      } else if (metadataBytesOf(this.headers) > 0) {
+        this.wire.sendHeaders(this.headers, undefined);
       }
     }
-    const status = sendableStatus(error, this.trailers, this.server);
+    const status = sendableStatus(error, this.trailers, this.server, this.wire);
     this.outcome = status;
     this.isFinished = true;
-    this.writer.close();
     this.wire.sendStatus(status);
     if (this.abortReason) this.requests.fail(this.abortReason);
     else if (this.requests.isOpen) this.requests.fail(new RpcError(Status.CANCELLED, 'The call has ended'));
+  }
+
+  private encode(response: unknown): Buffer {
+    const { maxSendMessageBytes } = this.server.config;
+    const bytes = this.wire.encode(response);
+    if (bytes.length <= maxSendMessageBytes) return bytes;
+    const message = `A response of ${bytes.length} bytes is over server.maxSendMessageBytes (${maxSendMessageBytes})`;
+    throw new RpcError(Status.RESOURCE_EXHAUSTED, message);
+  }
+
+  private write(bytes: Buffer, marked: Compression | undefined): Promise<void> | undefined {
+    if (!this.hasSentHeaders) this.startResponse(marked);
+    const compresses = (marked ?? this.compression ?? this.server.config.compression) !== 'none';
+    return this.wire.send(bytes, compresses ? this.encoding : undefined);
   }
 
   private startResponse(firstMessage: Compression | undefined): void {
@@ -118,10 +156,7 @@ export class ServerCall extends ActiveCall {
     }
     this.encoding = this.chooseEncoding(firstMessage);
     this.hasSentHeaders = true;
-    if (!this.headers && !this.encoding) return sendPlainHeaders(this.wire.call);
-    let headers = this.responseHeaders;
-    if (this.encoding) (headers = headers.clone()).set('grpc-encoding', this.encoding);
-    this.wire.call.sendMetadata(headers);
+    this.wire.sendHeaders(this.headers, this.encoding);
   }
 
   private headersMistake(): string | undefined {
@@ -135,10 +170,7 @@ export class ServerCall extends ActiveCall {
     const wanted = firstMessage ?? forCall;
     if (wanted === 'none' && !this.route.streamsResponses) return undefined;
     assertCompression(forCall);
-    const accepted = this.wire.incoming.head?.acceptEncoding;
-    if (!accepted || !acceptsFrameBatches(this.wire.call)) return undefined;
-    const offers = accepted.split(',').map((name) => name.trim());
     const preferred = wanted === 'none' && forCall === 'none' ? ENCODINGS : [wanted, forCall];
-    return preferred.find((name): name is Encoding => name !== 'none' && offers.includes(name));
+    return preferred.find((name): name is Encoding => name !== 'none' && this.wire.accepts(name));
   }
 }

@@ -60,7 +60,7 @@ export class ServerHealth {
     return this.isStopping || results.includes(false) ? ServingStatus.NOT_SERVING : ServingStatus.SERVING;
   }
 
-  /** The status now and each change of it, until `signal` aborts. The last word is always NOT_SERVING. */
+  /** The status now and each change of it, until `signal` aborts. At a stop, the last word is NOT_SERVING. */
   async *watch(name: string, signal: AbortSignal): AsyncIterable<ServingStatus> {
     let last: ServingStatus | undefined;
     while (!signal.aborted) {
@@ -68,6 +68,8 @@ export class ServerHealth {
       if (status !== last) yield (last = status);
       else await this.nextChance(signal);
     }
+    // Only the connection is on its way out, and the watcher should ask again on a new one.
+    if (!this.isStopping) throw signal.reason;
     if (last !== ServingStatus.NOT_SERVING) yield ServingStatus.NOT_SERVING;
   }
 

@@ -14,11 +14,19 @@ export interface ListenerSetting {
 // The kernel has room for no more, and Node cuts a longer path without a word.
 const MAX_SOCKET_PATH_BYTES = process.platform === 'linux' ? 107 : 103;
 
-export function listenersOf({ listen, tls }: ServerConfig): ListenerSetting[] {
-  return [listen].flat().map((entry) => {
-    const given = typeof entry === 'object' ? entry : { address: entry };
-    return { key: 'server.listen', text: String(given.address), tls: given.tls ?? Boolean(tls) };
+export function listenersOf({ listen, port, tls }: ServerConfig): ListenerSetting[] {
+  const entries = [listen].flat().map((entry) => (typeof entry === 'object' ? entry : { address: entry }));
+  // The first is the one whose port the server reports. Two on one host could not share it.
+  const firstTcp = port === undefined ? undefined : entries.find(({ address }) => !String(address).startsWith('unix:'));
+  return entries.map((given) => {
+    const text = given === firstTcp ? withPort(String(given.address), port as number) : String(given.address);
+    return { key: 'server.listen', text, tls: given.tls ?? Boolean(tls) };
   });
+}
+
+/** With `server.port` set, the address may be a host alone. */
+function withPort(address: string, port: number): string {
+  return /^:?\d+$/.test(address) ? address : `${address.replace(/:\d+$/, '')}:${port}`;
 }
 
 export function probeListenersOf({ health: { listen } }: ServerConfig): ListenerSetting[] {

@@ -1,8 +1,21 @@
-import type { ServerOptions } from '@grpc/grpc-js';
 import type { Problem } from '@grpc-di/core';
+import { suggest } from '@grpc-di/core/internal';
 import type { ServerConfig } from '../server-config';
 
-/** The options that the pipeline depends on, each with what to do in its place. */
+/** Those that grpc-js's own server acts on. They have the same effect here. */
+const HONOURED = [
+  'grpc.keepalive_time_ms',
+  'grpc.keepalive_timeout_ms',
+  'grpc.max_concurrent_streams',
+  'grpc.max_connection_idle_ms',
+  'grpc.max_connection_age_ms',
+  'grpc.max_connection_age_grace_ms',
+  'grpc.server_call_metric_recording',
+  'grpc-node.max_session_memory',
+  'grpc-node.tls_enable_trace',
+] as const;
+
+/** Those that a key of ours stands for, each with what to do in its place. */
 const RESERVED: Record<string, string> = {
   'grpc.max_receive_message_length': 'Set server.maxReceiveMessageBytes instead.',
   'grpc.max_send_message_length': 'Set server.maxSendMessageBytes instead.',
@@ -11,30 +24,28 @@ const RESERVED: Record<string, string> = {
   interceptors: 'Use provide(ServerInterceptor, { useClass }) instead.',
 };
 
-export function grpcOptionsOf(config: ServerConfig, connections: ServerOptions = {}): ServerOptions {
-  const ours = Object.entries({
-    ...connections,
-    'grpc.max_receive_message_length': config.maxReceiveMessageBytes,
-    // Checked for each response, where grpc-js would check a whole batch.
-    'grpc.max_send_message_length': -1,
-    'grpc.max_concurrent_streams': config.maxConcurrentStreams,
-  });
-  return { ...Object.fromEntries(ours.filter(([, value]) => value !== undefined)), ...config.grpcOptions };
-}
-
-export function connectionTimersOf(config: ServerConfig): ServerOptions {
-  const keepalive = config.keepalive || undefined;
-  return {
-    'grpc.keepalive_time_ms': keepalive?.intervalMs,
-    'grpc.keepalive_timeout_ms': keepalive?.timeoutMs,
-    'grpc.max_connection_idle_ms': config.idleTimeoutMs,
-    'grpc.max_connection_age_ms': config.maxConnectionAgeMs,
-    'grpc.max_connection_age_grace_ms': config.maxConnectionAgeGraceMs,
-  };
+/** Absent unless it is set to a number, or to the text of one. */
+export function grpcOption({ grpcOptions }: ServerConfig, name: (typeof HONOURED)[number]): number | undefined {
+  const value = Number(grpcOptions[name]);
+  return Number.isNaN(value) ? undefined : value;
 }
 
 export function reservedGrpcOptions(config: ServerConfig): Problem[] {
   return Object.entries(RESERVED)
     .filter(([key]) => key in config.grpcOptions)
     .map(([key, fix]) => ({ message: `server.grpcOptions may not have ${key}`, fix }));
+}
+
+/** The options that do nothing. They are worth a warning, and do not stop the start. */
+export function idleGrpcOptions(config: ServerConfig): Problem[] {
+  return Object.keys(config.grpcOptions).flatMap((key) => {
+    const known = HONOURED.find((name) => name === key);
+    if (Object.hasOwn(RESERVED, key) || (known && grpcOption(config, known) !== undefined)) return [];
+    const meant = suggest(key, [...HONOURED]);
+    const otherwise = meant ? `Did you mean "${meant}"?` : 'Remove it.';
+    return {
+      message: `server.grpcOptions has ${JSON.stringify(key)}, which has no effect`,
+      fix: known ? 'Give it a number.' : otherwise,
+    };
+  });
 }

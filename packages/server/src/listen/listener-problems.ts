@@ -21,6 +21,10 @@ export function listenerProblems(config: ServerConfig): Problem[] {
       fix: 'Set server.tls.certFile and server.tls.keyFile.',
     };
   });
+  if (config.port !== undefined && listenersOf(config).every(({ text }) => text.startsWith('unix:'))) {
+    const fix = 'Add a host:port to server.listen, or remove server.port.';
+    problems.push({ message: 'server.port is set, but server.listen has only unix sockets', fix });
+  }
   return config.tls ? [...problems, ...tlsProblems(config.tls)] : problems;
 }
 

@@ -1,20 +1,19 @@
 import { type Server as NetServer, type Socket, createServer } from 'node:net';
-import { type Server, ServerCredentials, type ServerOptions } from '@grpc/grpc-js';
 import { Logger, StartError, inject, injectable } from '@grpc-di/core';
 import { ConfigSource, defineTraits } from '@grpc-di/core/internal';
 import { type ServerConfig, type TlsConfig, serverSchema } from '../server-config';
 import { CertificateWatcher } from '../tls/certificate-watcher';
-import { type Injector, tlsInjector } from '../tls/tls-injector';
-import { Listeners } from '../transport/listeners';
+import { TlsAcceptor } from '../tls/tls-acceptor';
 import { type Address, type ListenerSetting, listenersOf, parseAddress, probeListenersOf } from './address';
 import { bind } from './bind';
-import { connectionTimersOf } from './grpc-options';
+import { connectionTimersOf } from './connection-settings';
+import { grpcOption } from './grpc-options';
 import { cannotListen, listenerProblems } from './listener-problems';
+import { type Entrance, Listeners } from './listeners';
 
-/**
- * Listens on TCP ports and unix sockets, and hands the connections to grpc-js. Its own binding would pass over a busy
- * address if a host name has another, and could not close a connection that never gets through its handshake.
- */
+type Accept = (socket: Socket) => void;
+
+/** Listens on TCP ports and unix sockets, with or without TLS. */
 @injectable()
 export class SocketListeners extends Listeners {
   private readonly servers: NetServer[] = [];
@@ -25,22 +24,17 @@ export class SocketListeners extends Listeners {
     super();
   }
 
-  async open(server: Server, config: ServerConfig): Promise<string[]> {
+  async open(entrance: Entrance, config: ServerConfig): Promise<string[]> {
     const settings = listenersOf(config);
-    const plain = server.createConnectionInjector(ServerCredentials.createInsecure());
-    const secure = config.tls && settings.some(({ tls }) => tls) && (await this.secure(server, config.tls));
+    const plain = plainAccept(entrance, config);
+    const secure = config.tls && settings.some(({ tls }) => tls) && (await this.secure(entrance, config, config.tls));
     const addresses: string[] = [];
     for (const setting of settings) addresses.push(await this.listen(setting, (setting.tls && secure) || plain));
     return addresses;
   }
 
-  override openForProbes(server: Server, config: ServerConfig): Promise<string[]> {
-    const plain = server.createConnectionInjector(ServerCredentials.createInsecure());
-    return Promise.all(probeListenersOf(config).map((setting) => this.listen(setting, plain)));
-  }
-
-  override connectionTimers(config: ServerConfig): ServerOptions {
-    return connectionTimersOf(config);
+  override openForProbes(entrance: Entrance, config: ServerConfig): Promise<string[]> {
+    return Promise.all(probeListenersOf(config).map((setting) => this.listen(setting, plainAccept(entrance, config))));
   }
 
   override close(): void {
@@ -53,17 +47,22 @@ export class SocketListeners extends Listeners {
     for (const socket of this.sockets) socket.destroy();
   }
 
-  private async secure(server: Server, config: TlsConfig): Promise<Injector> {
-    const injector = tlsInjector(server, config);
-    this.watcher = new CertificateWatcher(config, this.logger, (certificates) => injector.use(certificates));
+  private async secure(entrance: Entrance, config: ServerConfig, tls: TlsConfig): Promise<Accept> {
+    const handshake = {
+      alpnProtocols: entrance.connections.alpnProtocols,
+      timeoutMs: connectionTimersOf(config).greetingMs,
+      isTraced: grpcOption(config, 'grpc-node.tls_enable_trace') === 1,
+    };
+    const acceptor = new TlsAcceptor(tls, handshake, this.logger, plainAccept(entrance, config));
+    this.watcher = new CertificateWatcher(tls, this.logger, (certificates) => acceptor.use(certificates));
     await this.watcher.start();
-    return injector;
+    return (socket) => acceptor.accept(socket);
   }
 
-  private async listen(setting: ListenerSetting, injector: Injector): Promise<string> {
+  private async listen(setting: ListenerSetting, accept: Accept): Promise<string> {
     const { text } = setting;
     try {
-      const port = await bind(parseAddress(text) as Address, () => this.newServer(text, injector));
+      const port = await bind(parseAddress(text) as Address, () => this.newServer(text, accept));
       if (setting.key === 'server.listen') this.port ??= port;
       return port === undefined ? text : text.replace(/\d+$/, String(port));
     } catch (cause) {
@@ -71,16 +70,22 @@ export class SocketListeners extends Listeners {
     }
   }
 
-  private newServer(address: string, injector: Injector): NetServer {
+  private newServer(address: string, accept: Accept): NetServer {
     const server = createServer({ noDelay: true }, (socket) => {
       this.sockets.add(socket.once('close', () => this.sockets.delete(socket)));
-      injector.injectConnection(socket);
+      // Each error is followed by a close.
+      accept(socket.on('error', () => undefined));
     });
     // Such as having no file descriptor left. The listener goes on working.
     const report = (err: Error): void => this.logger.error({ err }, `Cannot accept a connection on ${address}`);
     this.servers.push(server.once('listening', () => server.on('error', report)));
     return server;
   }
+}
+
+function plainAccept({ connections }: Entrance, config: ServerConfig): Accept {
+  const timers = connectionTimersOf(config);
+  return (socket) => connections.accept(socket, timers);
 }
 
 defineTraits(SocketListeners, {

@@ -1,9 +1,9 @@
 import { X509Certificate, createPrivateKey } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { createSecureContext } from 'node:tls';
+import { type SecureContextOptions, createSecureContext } from 'node:tls';
 import type { Problem } from '@grpc-di/core';
-import { tidyPem } from '@grpc-di/core/internal';
+import { PEM_CERTIFICATE, tidyPem, trustAnchors } from '@grpc-di/core/internal';
 import type { TlsConfig } from '../server-config';
 
 type Part = 'cert' | 'key' | 'ca';
@@ -15,7 +15,6 @@ export interface Certificates {
   readonly ca: string | undefined;
 }
 
-const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 const ANY_BLOCK = /-----BEGIN ([\w ]+)-----[^-]+-----END \1-----/g;
 
 export async function readCertificates(config: TlsConfig): Promise<Certificates | Problem> {
@@ -43,9 +42,11 @@ export function mistakeIn({ cert, key, ca }: Certificates, config: TlsConfig): P
   if (ca !== undefined && parseChain(ca).length === 0) return notCertificates(nameOf(config, 'ca'));
   let matches: boolean;
   try {
-    matches = leaf.checkPrivateKey(createPrivateKey(key));
+    matches = leaf.checkPrivateKey(createPrivateKey({ key, passphrase: config.passphrase ?? '' }));
   } catch {
-    const fix = 'Give a whole private key in PEM form, with no passphrase.';
+    const fix = key.includes('ENCRYPTED')
+      ? `It is encrypted. ${config.passphrase ? 'Correct' : 'Set'} server.tls.passphrase.`
+      : 'Give a whole private key in PEM form.';
     return { message: `${nameOf(config, 'key')} holds no private key that can be read`, fix };
   }
   if (!matches) {
@@ -53,11 +54,26 @@ export function mistakeIn({ cert, key, ca }: Certificates, config: TlsConfig): P
     return { message: `${nameOf(config, 'key')} is not the key of ${nameOf(config, 'cert')}`, fix };
   }
   try {
-    createSecureContext({ cert, key, ca });
+    createSecureContext(contextOptions({ cert, key, ca }, config));
     return undefined;
   } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ERR_SSL_NO_CIPHER_MATCH') {
+      const fix = 'Give the names of OpenSSL ciphers, joined by colons, or unset it.';
+      return { message: 'GRPC_SSL_CIPHER_SUITES names no cipher that TLS knows', fix };
+    }
     return { message: `TLS refuses ${nameOf(config, 'cert')}: ${(error as Error).message}`, fix: 'Issue a new one.' };
   }
+}
+
+export function contextOptions({ cert, key, ca }: Certificates, { passphrase }: TlsConfig): SecureContextOptions {
+  // Every gRPC library takes its ciphers from this variable.
+  return {
+    cert,
+    key,
+    passphrase,
+    ca: ca && trustAnchors(ca),
+    ciphers: process.env.GRPC_SSL_CIPHER_SUITES || undefined,
+  };
 }
 
 export function expiryOf({ cert }: Certificates): Date {
@@ -69,7 +85,7 @@ function parseChain(pem: string): X509Certificate[] {
   const outside = pem.replace(ANY_BLOCK, '');
   const endsMidBlock = /-----(BEGIN|END)|\n-[-A-Z]*$/.test(outside);
   try {
-    return endsMidBlock ? [] : (pem.match(CERTIFICATE) ?? []).map((block) => new X509Certificate(block));
+    return endsMidBlock ? [] : (pem.match(PEM_CERTIFICATE) ?? []).map((block) => new X509Certificate(block));
   } catch {
     return [];
   }

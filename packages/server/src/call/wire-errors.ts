@@ -1,0 +1,22 @@
+// What every Wire says in the same words.
+import { RpcError, Status } from '@grpc-di/core';
+
+// A caller cancels when its deadline passes, which is a little before our copy of that deadline does.
+const DEADLINE_SKEW_MS = 25;
+
+/** How long a caller gets to take the status of a call that is over, and to end its own half of the stream. */
+export const LINGER_MS = 500;
+
+export function deadlineExceeded(): RpcError {
+  return new RpcError(Status.DEADLINE_EXCEEDED, 'Deadline exceeded');
+}
+
+/** Why a caller has left, as far as its deadline tells. */
+export function whyGone(deadlineMs: number): RpcError {
+  return deadlineMs - Date.now() < DEADLINE_SKEW_MS ? deadlineExceeded() : new RpcError(Status.CANCELLED, 'Cancelled');
+}
+
+export function requestTooLarge(bytes: number, maxBytes: number): RpcError {
+  const message = `Received message larger than max (${bytes} vs ${maxBytes}); see server.maxReceiveMessageBytes`;
+  return new RpcError(Status.RESOURCE_EXHAUSTED, message);
+}

@@ -1,0 +1,69 @@
+import type { X509Certificate } from 'node:crypto';
+import type { Message } from '@bufbuild/protobuf';
+import type { Metadata } from '@grpc/grpc-js';
+import type { Protocol, RpcError, Status } from '@grpc-di/core';
+import type { Encoding } from '@grpc-di/core/internal';
+
+/** One call's connection to its caller, in whichever protocol. */
+export interface Wire {
+  readonly protocol: Protocol;
+  /** The same object each time. It may be parsed on first use. */
+  readonly metadata: Metadata;
+  /** The size of the request's headers, as HTTP/2 counts it. */
+  readonly metadataBytes: number;
+  /** Milliseconds since the epoch, or `Infinity`. */
+  readonly deadlineMs: number;
+  readonly peer: string;
+  /** The host that the caller asked for. */
+  readonly authority: string;
+  /** The caller's, if TLS has verified it. */
+  readonly certificate: X509Certificate | undefined;
+  /** Set if the headers alone rule the call out. */
+  readonly refusal: RpcError | undefined;
+  /** The size past which this caller would refuse a status, as far as that is known. */
+  readonly maxStatusBytes: number;
+
+  /** Must come before any of the methods below. The listeners hear nothing until it has returned. */
+  start(owner: WireOwner, requests: RequestListener): void;
+  /** Asks for one more request, or for the end. It may be handed over before this returns. */
+  read(): void;
+  /** Throws an `RpcError` if the protocol names a status for a bad request, and otherwise anything. */
+  decode(bytes: Buffer, start: number, end: number): Message;
+  /** Throws a `CodecError`. The bytes are for {@link send} alone. */
+  encode(response: unknown): Buffer;
+  /** Whether responses may be compressed this way. */
+  accepts(encoding: Encoding): boolean;
+  /** Once at most, and before any response. `encoding` is that of all the responses that will be compressed. */
+  sendHeaders(headers: Metadata | undefined, encoding: Encoding | undefined): void;
+  /** Returns a promise if the next response must wait. */
+  send(bytes: Buffer, encoding: Encoding | undefined): Promise<void> | undefined;
+  /** Once. It follows the responses that were sent, and requests that come after it are dropped. */
+  sendStatus(status: WireStatus): void;
+  /** Gives a status that is still queued a moment to leave, and then drops it with all that is before it. */
+  cut(reason: RpcError): void;
+}
+
+export interface WireStatus {
+  readonly code: Status;
+  readonly details: string;
+  /** The trailers. An error's details are among them, as gRPC sends them. */
+  readonly metadata: Metadata | undefined;
+}
+
+export interface RequestListener {
+  /** The most that one request may have, before and after decompression. */
+  readonly maxBytes: number;
+  /** Takes the message between `start` and `end`. A view of just that part would cost as much as decoding a small one. */
+  onMessage(bytes: Buffer, start: number, end: number): void;
+  /** The caller has sent everything, and means it. */
+  onEnd(): void;
+}
+
+export interface WireOwner {
+  /** The call is cut short. If it has a status already, that is stuck behind responses which the caller does not read. */
+  onFailure(reason: RpcError): void;
+  /** The call's connection is on its way out, so the call should wrap up. */
+  onRetire(reason: RpcError): void;
+  /** The status has left, or never will, for the reason given. Called once. */
+  onClose(lost: RpcError | undefined): void;
+}

@@ -1,0 +1,97 @@
+import { X509Certificate } from 'node:crypto';
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
+import { type Listed, Roster } from '@grpc-di/core/internal';
+import type { ConnectionTimers } from './connection-settings';
+
+/** A request that is open on a connection. */
+export interface Guest extends Listed {
+  onAged(): void;
+}
+
+/** How long a peer gets to take our last bytes and hang up. Closing sooner could make its system drop them unread. */
+const HANG_UP_MS = 20_000;
+
+/** What connections of both HTTP versions have in common: who is calling, and the limits on idleness and age. */
+export abstract class Connection {
+  /** Kept here, since a socket that has closed no longer knows. */
+  readonly peer: string;
+  private readonly guests = new Roster<Guest>();
+  private readonly timers = new Set<NodeJS.Timeout>();
+  private readonly idleTimer: NodeJS.Timeout | undefined;
+  private verified: X509Certificate | null | undefined;
+
+  /** A connection in memory has no `limits`, or a test's fake timers would cut it. */
+  constructor(
+    readonly socket: Duplex,
+    private readonly limits: ConnectionTimers | undefined,
+  ) {
+    this.peer = peerOf(socket);
+    socket.once('close', () => this.timers.forEach(clearTimeout));
+    if (!limits) return;
+    socket.once('finish', () => this.after(HANG_UP_MS, () => socket.destroy()));
+    this.idleTimer = this.after(limits.idleMs, () => this.isIdle && this.retire());
+    // Clients that connected together must not all come back together.
+    this.after(limits.ageMs * (0.9 + Math.random() / 5), () => this.age(limits.ageGraceMs));
+  }
+
+  /** The client's, if TLS has verified it. Parsing one costs more than a whole call, so it is kept. */
+  get certificate(): X509Certificate | undefined {
+    if (this.verified === undefined) {
+      const socket = this.socket as Partial<TLSSocket>;
+      const raw = socket.authorized && socket.getPeerCertificate?.()?.raw;
+      this.verified = raw ? new X509Certificate(raw) : null;
+    }
+    return this.verified ?? undefined;
+  }
+
+  /** The size of headers that the peer has said it takes. */
+  get maxHeaderBytes(): number | undefined {
+    return undefined;
+  }
+
+  protected get isIdle(): boolean {
+    return this.guests.size === 0;
+  }
+
+  /** Takes no more requests, and closes when those that it has are done. */
+  abstract retire(): void;
+
+  /** Ends every request on it now. */
+  cut(): void {
+    this.socket.destroy();
+  }
+
+  enter(guest: Guest): void {
+    this.guests.add(guest);
+  }
+
+  leave(guest: Guest): void {
+    if (this.guests.delete(guest) && this.isIdle && !this.socket.destroyed) this.idleTimer?.refresh();
+  }
+
+  /** A timer that ends with the connection. There is none for a wait that a timer cannot hold. */
+  protected after(ms: number, work: () => unknown): NodeJS.Timeout | undefined {
+    if (!this.limits || ms >= 2 ** 31 - 1 || this.socket.destroyed) return undefined;
+    const timer = setTimeout(work, ms).unref();
+    this.timers.add(timer);
+    return timer;
+  }
+
+  protected cancel(timer: NodeJS.Timeout | undefined): void {
+    clearTimeout(timer);
+    if (timer) this.timers.delete(timer);
+  }
+
+  private age(graceMs: number): void {
+    this.retire();
+    this.after(graceMs, () => this.cut());
+    for (const guest of this.guests.list()) guest.onAged();
+  }
+}
+
+export function peerOf(socket: Duplex): string {
+  const { remoteAddress: host, remotePort: port } = socket as Partial<Socket>;
+  return host ? `${host.includes(':') ? `[${host}]` : host}:${port}` : 'local';
+}

@@ -1,0 +1,81 @@
+import {
+  type Http2Server,
+  type IncomingHttpHeaders,
+  type ServerHttp2Session,
+  type ServerHttp2Stream,
+  createServer,
+} from 'node:http2';
+import type { Duplex } from 'node:stream';
+import type { ServerConfig } from '../server-config';
+import type { Connection } from './connection';
+import type { ConnectionTimers } from './connection-settings';
+import { DeadSessions } from './dead-sessions';
+import type { Exchange } from './exchange';
+import { grpcOption } from './grpc-options';
+import { Http2Connection } from './http2-connection';
+import { Http2Exchange } from './http2-exchange';
+import { NO_RESET_LIMIT } from './reset-budget';
+
+/** Speaks HTTP/2 on the sockets that it is given, and hands on each request. */
+export class Connections {
+  /** What a TLS listener offers. */
+  readonly alpnProtocols: readonly string[] = ['h2'];
+  private readonly open = new Set<Connection>();
+  private readonly deadSessions = new DeadSessions();
+  private readonly http2: Http2Server;
+  private isDraining = false;
+
+  constructor(
+    private readonly config: ServerConfig,
+    protected readonly onRequest: (exchange: Exchange) => void,
+  ) {
+    const maxConcurrentStreams = grpcOption(config, 'grpc.max_concurrent_streams') ?? config.maxConcurrentStreams;
+    this.http2 = createServer({
+      ...NO_RESET_LIMIT,
+      // At either of Node's own limits, calls fail with no status. Ours are server.maxMetadataBytes and backpressure.
+      maxSendHeaderBlockLength: Number.MAX_SAFE_INTEGER,
+      maxSessionMemory: grpcOption(config, 'grpc-node.max_session_memory') ?? Number.MAX_SAFE_INTEGER,
+      settings: {
+        initialWindowSize: config.flowControlWindowBytes,
+        ...(maxConcurrentStreams !== undefined && { maxConcurrentStreams }),
+      },
+    });
+  }
+
+  /** Takes a socket that is past TLS. One in memory has no `timers`. */
+  accept(socket: Duplex, timers?: ConnectionTimers): void {
+    // As at a closed port. After a polite GOAWAY, a client would connect again at once, and for ever.
+    if (this.isDraining) return void socket.destroy();
+    const onSession = (session: ServerHttp2Session): void => {
+      const connection = new Http2Connection(socket, session, this.config.flowControlWindowBytes, timers);
+      session.on('stream', (stream: ServerHttp2Stream, headers: IncomingHttpHeaders, _flags: number, raw?: string[]) =>
+        this.onRequest(new Http2Exchange(connection, stream, headers, raw ?? [])),
+      );
+      if (timers) this.deadSessions.watch(connection);
+      this.track(connection);
+    };
+    // Node makes the session at once, unless TLS has settled on another protocol, which it then refuses.
+    this.http2.on('session', onSession).emit('connection', socket);
+    this.http2.off('session', onSession);
+  }
+
+  /** Asks every peer to leave. Resolves when the last connection has closed. */
+  async drain(): Promise<void> {
+    this.isDraining = true;
+    const connections = [...this.open];
+    const closed = connections.map(({ socket }) => new Promise((resolve) => socket.once('close', resolve)));
+    for (const connection of connections) connection.retire();
+    await Promise.all(closed);
+  }
+
+  destroy(): void {
+    this.isDraining = true;
+    for (const connection of this.open) connection.cut();
+  }
+
+  protected track(connection: Connection): void {
+    if (connection.socket.destroyed) return;
+    this.open.add(connection);
+    connection.socket.once('close', () => this.open.delete(connection));
+  }
+}

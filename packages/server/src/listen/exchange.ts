@@ -1,0 +1,70 @@
+import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
+import type { Connection, Guest } from './connection';
+
+export interface ExchangeListener {
+  onData(chunk: Buffer): void;
+  /** The request's body has ended. That is also said of one that was cut: see {@link Exchange.isGone}. */
+  onEnd(): void;
+  /** The connection has reached its age. */
+  onAged(): void;
+  /** The whole response has left, or the caller has gone before that. The last thing that a listener hears. */
+  onDone(hasLeft: boolean): void;
+}
+
+const NO_HEADERS: IncomingHttpHeaders = Object.freeze({});
+const NO_RAW_HEADERS: readonly string[] = [];
+
+/** One HTTP request and its response, over HTTP/2 or HTTP/1.1. Once the caller has gone, writing does nothing. */
+export abstract class Exchange implements Guest {
+  slot = -1;
+  listener: ExchangeListener | undefined;
+
+  constructor(
+    readonly connection: Connection,
+    readonly method: string,
+    /** The path with its query. */
+    readonly url: string,
+    readonly authority: string,
+    public headers: IncomingHttpHeaders,
+    /** Names, in lower case, and values in turn. */
+    public rawHeaders: readonly string[],
+  ) {
+    connection.enter(this);
+  }
+
+  abstract get isGone(): boolean;
+
+  /** Lets the request's body flow to the listener. Nothing is read before this. */
+  abstract resume(): void;
+  abstract pause(): void;
+  /** Calls back once a cancel that was sent right behind the end of the request would have arrived. */
+  abstract afterRoundTrip(callback: () => void): void;
+
+  /** Sends a whole response, and drops the rest of the request. It may add to `headers`. */
+  abstract answer(status: number, headers: OutgoingHttpHeaders, body?: Buffer): void;
+  /** Begins a response with the status 200. */
+  abstract respond(headers: OutgoingHttpHeaders, hasTrailers: boolean): void;
+  /** Sends `prefix`, if any, and `bytes` together. No callback need come if the caller has gone. */
+  abstract write(prefix: Buffer | undefined, bytes: Buffer, onSent: () => void): void;
+  /** Ends the response that was begun, and drops the rest of the request. */
+  abstract end(last: Buffer | undefined, trailers?: OutgoingHttpHeaders): void;
+  /** Gives what is queued a moment to leave, and then breaks the exchange off. */
+  abstract closeSoon(): void;
+
+  /** A stream may stay open for hours, and its headers take more memory than the metadata made of them. */
+  forgetHeaders(): void {
+    this.headers = NO_HEADERS;
+    this.rawHeaders = NO_RAW_HEADERS;
+  }
+
+  onAged(): void {
+    this.listener?.onAged();
+  }
+
+  protected finish(hasLeft: boolean): void {
+    const { listener } = this;
+    // Node's table of streams keeps many until a full collection. What they no longer point to is collected young.
+    this.listener = undefined;
+    listener?.onDone(hasLeft);
+  }
+}

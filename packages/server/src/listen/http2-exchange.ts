@@ -1,0 +1,133 @@
+import type { OutgoingHttpHeaders } from 'node:http';
+import { type IncomingHttpHeaders, type ServerHttp2Stream, constants } from 'node:http2';
+import { LINGER_MS } from '../call/wire-errors';
+import { Exchange } from './exchange';
+import type { Http2Connection } from './http2-connection';
+
+// The date tells a gRPC client nothing.
+const WITH_TRAILERS = { waitForTrailers: true, endStream: false, sendDate: false };
+const WITH_BODY = { waitForTrailers: false, endStream: false };
+const ALONE = { waitForTrailers: false, endStream: true };
+
+const ignore = (): void => undefined;
+
+export class Http2Exchange extends Exchange {
+  declare readonly connection: Http2Connection;
+  private isReading = false;
+  private isDropping = false;
+  private hasRequestEnded = false;
+  private hasLeft = false;
+  private trailers: OutgoingHttpHeaders | undefined;
+  private linger: NodeJS.Timeout | undefined;
+
+  constructor(
+    connection: Http2Connection,
+    readonly stream: ServerHttp2Stream,
+    headers: IncomingHttpHeaders,
+    rawHeaders: readonly string[],
+  ) {
+    const authority = headers[':authority'] ?? headers.host ?? '';
+    super(connection, headers[':method'] ?? '', headers[':path'] ?? '', authority, headers, rawHeaders);
+    // Each error is followed by a close. `aborted` comes at once, even amid a burst of resets that came in one read.
+    stream.on('error', ignore).on('aborted', this.onAborted.bind(this)).on('close', this.onClose.bind(this));
+  }
+
+  get isGone(): boolean {
+    return this.stream.closed || this.stream.destroyed;
+  }
+
+  resume(): void {
+    if (this.isReading) return void this.stream.resume();
+    this.isReading = true;
+    this.stream.on('data', this.onData.bind(this)).on('end', this.onEnd.bind(this));
+  }
+
+  pause(): void {
+    if (!this.isDropping) this.stream.pause();
+  }
+
+  afterRoundTrip(callback: () => void): void {
+    this.connection.afterRoundTrip(callback);
+  }
+
+  answer(status: number, headers: OutgoingHttpHeaders, body?: Buffer): void {
+    if (this.isGone) return;
+    headers[':status'] = status;
+    // Node has ended the response to a HEAD request already.
+    const hasBody = body !== undefined && !this.stream.writableEnded;
+    this.stream.respond(headers, hasBody ? WITH_BODY : ALONE);
+    if (hasBody) return this.end(body);
+    this.dropRequest();
+    this.onLeft();
+  }
+
+  respond(headers: OutgoingHttpHeaders, hasTrailers: boolean): void {
+    if (!this.isGone) this.stream.respond(headers, hasTrailers ? WITH_TRAILERS : WITH_BODY);
+  }
+
+  write(prefix: Buffer | undefined, bytes: Buffer, onSent: () => void): void {
+    if (this.isGone) return;
+    const { stream } = this;
+    if (prefix) {
+      stream.cork();
+      stream.write(prefix);
+    }
+    // Node reports success on a stream that was cut short too, while the socket may still be sending these bytes.
+    stream.write(bytes, (error) => error || this.isGone || onSent());
+    if (prefix) stream.uncork();
+  }
+
+  end(last: Buffer | undefined, trailers?: OutgoingHttpHeaders): void {
+    if (this.isGone) return;
+    this.dropRequest();
+    this.trailers = trailers;
+    this.stream.on(trailers ? 'wantTrailers' : 'finish', this.onBodySent.bind(this)).end(last);
+  }
+
+  closeSoon(): void {
+    if (this.isGone || this.linger) return;
+    const close = (): void => this.stream.close(this.hasLeft ? constants.NGHTTP2_NO_ERROR : constants.NGHTTP2_CANCEL);
+    this.linger = setTimeout(close, LINGER_MS);
+  }
+
+  private onData(chunk: Buffer): void {
+    if (!this.isDropping) this.listener?.onData(chunk);
+  }
+
+  private onEnd(): void {
+    this.hasRequestEnded = true;
+    if (!this.isDropping) this.listener?.onEnd();
+  }
+
+  private dropRequest(): void {
+    this.isDropping = true;
+    if (!this.hasRequestEnded) this.stream.resume();
+  }
+
+  private onBodySent(): void {
+    const { stream, trailers } = this;
+    // A stream that has closed in good order has had all of its body.
+    if (trailers ? this.isGone : stream.destroyed || stream.rstCode) return;
+    if (trailers) stream.sendTrailers(trailers);
+    this.onLeft();
+  }
+
+  private onLeft(): void {
+    this.hasLeft = true;
+    // A caller that goes on sending would keep the stream, and with it the server's stop, waiting.
+    if (!this.hasRequestEnded) this.closeSoon();
+    this.finish(true);
+  }
+
+  private onAborted(): void {
+    // After a reset with NO_ERROR, Node closes a stream only once all that it holds has been read.
+    this.dropRequest();
+    this.connection.onReset();
+  }
+
+  private onClose(): void {
+    if (this.linger) clearTimeout(this.linger);
+    this.connection.leave(this);
+    this.finish(false);
+  }
+}

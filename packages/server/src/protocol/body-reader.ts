@@ -1,0 +1,112 @@
+import type { RpcError, Status } from '@grpc-di/core';
+import type { Encoding } from '@grpc-di/core/internal';
+import type { RequestListener } from '../call/wire';
+import type { Exchange } from '../listen/exchange';
+import { decompress } from './decompress';
+
+export interface BodyOwner {
+  readonly exchange: Exchange;
+  readonly requestEncoding: Encoding | undefined;
+  /** The status for bytes that are not what the protocol says. */
+  readonly malformedCode: Status;
+  /** Every message has been handed over. */
+  onBodyEnd(): void;
+  fail(reason: RpcError): void;
+}
+
+/** Takes messages out of a request's body, each when it is asked for. While none is, the caller is held back. */
+export abstract class BodyReader {
+  /** What has arrived and has not been looked at. */
+  protected readonly chunks: Buffer[] = [];
+  private isWanted = false;
+  private isEnded = false;
+  private isFlowing = false;
+  /** Set while messages are handed over, since the listener may ask for the next at once, and while one decompresses. */
+  private isBusy = false;
+  private isInflating = false;
+  private isStopped = false;
+
+  constructor(
+    protected readonly owner: BodyOwner,
+    protected readonly listener: RequestListener,
+  ) {}
+
+  read(): void {
+    this.isWanted = true;
+    this.pump();
+  }
+
+  push(chunk: Buffer): void {
+    if (this.isStopped) return;
+    this.chunks.push(chunk);
+    this.pump();
+  }
+
+  end(): void {
+    this.isEnded = true;
+    this.pump();
+  }
+
+  /** Nothing more is handed over. */
+  stop(): void {
+    this.isStopped = true;
+    this.chunks.length = 0;
+  }
+
+  /** Consumes some of the first chunk, and delivers one message at most. May throw an `RpcError`, as may the next. */
+  protected abstract advance(chunk: Buffer): void;
+  /** The body has ended. Says whether that gave one more message. */
+  protected abstract flush(): boolean;
+
+  protected deliver(bytes: Buffer, start: number, end: number): void {
+    this.isWanted = false;
+    if (!this.isStopped) this.listener.onMessage(bytes, start, end);
+  }
+
+  protected deliverCompressed(bytes: Buffer, encoding: Encoding): void {
+    const plain = decompress(bytes, encoding, this.listener.maxBytes, this.owner.malformedCode);
+    if (Buffer.isBuffer(plain)) return this.deliver(plain, 0, plain.length);
+    this.isInflating = true;
+    const onInflated = (inflated: Buffer): void => {
+      this.deliver(inflated, 0, inflated.length);
+      this.isInflating = false;
+      this.pump();
+    };
+    plain.then(onInflated, (error: RpcError) => this.fail(error));
+  }
+
+  private pump(): void {
+    if (this.isBusy) return;
+    this.isBusy = true;
+    try {
+      while (this.isWanted && !this.isInflating && !this.isStopped) {
+        const chunk = this.chunks[0];
+        if (chunk) this.advance(chunk);
+        else if (!this.isEnded) break;
+        else if (!this.flush()) this.finish();
+      }
+    } catch (error) {
+      this.fail(error as RpcError);
+    }
+    this.isBusy = false;
+    if (!this.isStopped) this.setFlowing(this.chunks.length === 0 && (this.isWanted || this.isFlowing));
+  }
+
+  private setFlowing(isFlowing: boolean): void {
+    if (isFlowing === this.isFlowing) return;
+    this.isFlowing = isFlowing;
+    if (isFlowing) this.owner.exchange.resume();
+    else this.owner.exchange.pause();
+  }
+
+  private finish(): void {
+    this.stop();
+    this.owner.onBodyEnd();
+  }
+
+  private fail(reason: RpcError): void {
+    if (this.isStopped) return;
+    this.stop();
+    this.owner.fail(reason);
+  }
+}

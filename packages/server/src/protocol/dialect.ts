@@ -1,0 +1,36 @@
+import type { Message } from '@bufbuild/protobuf';
+import type { Protocol, RpcError, Status } from '@grpc-di/core';
+import type { Route } from '../call/route';
+import { takeBuffer } from './spare-buffers';
+
+/** How one protocol spells what all of them say. */
+export interface Dialect {
+  readonly protocol: Protocol;
+  readonly timeoutKey: string;
+  /** Names how the requests are compressed, and in a response's headers, the responses. */
+  readonly encodingKey: string;
+  readonly acceptEncodingKey: string;
+  /** These three and any others that steer the transport, and are no business of a handler's. */
+  readonly ownKeys: readonly string[];
+  /** The status for bytes that are not what the protocol says. */
+  readonly malformedCode: Status;
+  /** In milliseconds. */
+  parseTimeout(text: string): number | RpcError;
+}
+
+/** How one call's messages are written. */
+export interface Format {
+  decode(route: Route, bytes: Buffer, start: number, end: number): Message;
+  encode(route: Route, response: unknown): Buffer;
+}
+
+export const BINARY: Format = {
+  decode: (route, bytes, start, end) => route.input.decode(bytes, start, end),
+  encode: (route, response) => route.output.encode(response, takeBuffer),
+};
+
+/** A content type in lower case, without its parameters. */
+export function mediaType(header: string | undefined = ''): string {
+  const end = header.indexOf(';');
+  return (end < 0 ? header : header.slice(0, end)).trim().toLowerCase();
+}
