@@ -44,6 +44,30 @@ const keepalive = v.strictObject({
   timeoutMs: v.optional(duration(), 20_000),
 });
 
+const origin = v.pipe(
+  v.string(),
+  v.trim(),
+  v.regex(
+    /^(\*|[a-z][a-z\d+.-]*:\/\/[^/?#*@\s]+\/?)$/i,
+    'Expected an origin such as https://shop.example, with no path, or *',
+  ),
+);
+
+const cors = v.pipe(
+  v.strictObject({
+    /** Default: none, so that no other site's page can call. */
+    origins: v.optional(v.array(origin), []),
+    /** Whether those pages may send cookies. Default: false, since a token in a header needs no such trust. */
+    allowCredentials: v.optional(v.boolean(), false),
+  }),
+  v.check(
+    ({ origins, allowCredentials }) => !(allowCredentials && origins.includes('*')),
+    'Expected the origins by name, since allowCredentials with * would let any site act as your users',
+  ),
+);
+
+const web = v.strictObject({ cors: v.optional(cors, {}) });
+
 export const serverSchema = v.strictObject({
   /** Default: loopback, so that nothing is exposed by accident. */
   listen: v.optional(
@@ -55,6 +79,8 @@ export const serverSchema = v.strictObject({
   /** Default: plaintext, since there is no certificate to assume. */
   tls: v.optional(v.union([v.literal(false), tls]), false),
   health: v.optional(health, {}),
+  /** gRPC-Web, Connect and REST beside gRPC. Default: false, so that nothing is exposed by accident. */
+  web: v.optional(v.union([v.boolean(), web]), false),
   /** Default: on only if no other machine can reach the server, since it shows the whole schema. */
   reflection: v.optional(v.boolean()),
   /** Default: true, since whoever wrote buf.validate rules counts on them. */
@@ -93,6 +119,7 @@ export const serverSchema = v.strictObject({
 });
 
 export type ServerConfig = Readonly<v.InferOutput<typeof serverSchema>>;
+export type CorsConfig = Readonly<v.InferOutput<typeof cors>>;
 export type TlsConfig = Readonly<v.InferOutput<typeof tls>>;
 
 export function readServerConfig(source: ConfigSource): ServerConfig {

@@ -11,17 +11,29 @@ export interface ListenerSetting {
   readonly tls: boolean;
 }
 
+interface Entry {
+  readonly address: string | number;
+  readonly tls?: boolean;
+}
+
 // The kernel has room for no more, and Node cuts a longer path without a word.
 const MAX_SOCKET_PATH_BYTES = process.platform === 'linux' ? 107 : 103;
 
 export function listenersOf({ listen, port, tls }: ServerConfig): ListenerSetting[] {
-  const entries = [listen].flat().map((entry) => (typeof entry === 'object' ? entry : { address: entry }));
+  const entries = [listen].flat().flatMap(entriesIn);
   // The first is the one whose port the server reports. Two on one host could not share it.
   const firstTcp = port === undefined ? undefined : entries.find(({ address }) => !String(address).startsWith('unix:'));
   return entries.map((given) => {
     const text = given === firstTcp ? withPort(String(given.address), port as number) : String(given.address);
     return { key: 'server.listen', text, tls: given.tls ?? Boolean(tls) };
   });
+}
+
+/** Text may be a list with commas, as a variable has it. The path of a socket may have commas of its own. */
+function entriesIn(entry: Entry | string | number): Entry[] {
+  if (typeof entry === 'object') return [entry];
+  const parts = String(entry).startsWith('unix:') ? [entry] : String(entry).split(/\s*,\s*(?=.)/);
+  return parts.map((address) => ({ address }));
 }
 
 /** With `server.port` set, the address may be a host alone. */
