@@ -1,41 +1,66 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Problem } from '../container/problem';
+import { audit } from './audit/audit';
 import { type Eventually, andThen } from './eventually';
-import { type ConfigProblem, explain } from './explain';
 import { type ConfigOptions, type ConfigValues, loadLayers } from './load-layers';
-import { MergedConfig } from './merged-config';
-import { type ConfigPath, canonical, pathName } from './names';
-import { deepFreeze, isPlainObject, valueAt } from './plain-data';
+import { LoadedConfig } from './loaded-config';
+import type { MergedConfig } from './merged-config';
+import { type ConfigPath, pathName } from './names';
+import { type ConfigResult, readSection } from './read-section';
 import { misspeltSections } from './section-names';
-import { type Layer, type Setting, codeLayer } from './setting';
-import { type Shape, nestShape, shapeOf } from './shape';
-import { suggest } from './suggest';
-import { type Outcome, validate } from './validate';
+import { codeLayer } from './setting';
+import { type Shape, shapeOf } from './shape';
 
-export type ConfigResult<T> =
-  | { readonly value: T; readonly problems?: undefined }
-  | { readonly value?: undefined; readonly problems: ConfigProblem[] };
+export type { ConfigResult };
 
 type Output<S extends StandardSchemaV1> = StandardSchemaV1.InferOutput<S>;
+
+interface Section {
+  readonly path: ConfigPath;
+  readonly results: Map<StandardSchemaV1, Eventually<ConfigResult<unknown>>>;
+}
+
+// A schema that does not tell its keys may read any.
+const ANY_KEYS: Shape = [{ type: 'object', others: 'kept' }];
 
 /** All layers of one app's config. Files and the environment are read once, on first use. */
 export class ConfigSource {
   // Truly private, so that logging or inspecting whatever holds the source shows no secret.
   readonly #options: ConfigOptions;
   readonly #overrides: readonly ConfigValues[];
-  readonly #sections = new Map<string, Setting[]>();
+  /** Those that have been read, by path. */
+  readonly #sections = new Map<string, Section>();
   readonly #warnings = new Map<string, Problem>();
-  #layers: Layer[] | undefined;
+  #loaded: LoadedConfig | undefined;
   #report: ((line: string) => void) | undefined;
+  #skipsValues = false;
 
   constructor(options: ConfigOptions = {}, overrides: readonly ConfigValues[] = []) {
     this.#options = options;
     this.#overrides = overrides;
   }
 
-  /** What is wrong whatever the schemas are: missing and broken files, misspelt framework sections. */
+  /** For a check of the wiring alone. From now on a read gives no value and no problem, and runs no schema. */
+  skipValues(): void {
+    this.#skipsValues = true;
+  }
+
+  /**
+   * What is wrong apart from any one schema: broken files, misspelt sections, blanks that weaken security. It also
+   * raises the warnings, and judges by the sections that have been read, so it comes after the app's checks.
+   */
   problems(): Problem[] {
-    return this.layers().flatMap(({ problems, settings }) => [...problems, ...misspeltSections(settings)]);
+    if (this.#skipsValues) return [];
+    const { layers, envNames } = this.loaded();
+    const found = layers.flatMap(({ problems, settings }) => [...problems, ...misspeltSections(settings)]);
+    const messages = new Set(found.map(({ message }) => message));
+    for (const { message, fix, isFatal } of audit({ layers, envNames, merged: this.mergeAll() })) {
+      if (messages.has(message)) continue;
+      if (isFatal) found.push({ message, fix });
+      else this.warn({ message, fix });
+      if (isFatal) messages.add(message);
+    }
+    return found;
   }
 
   /**
@@ -44,7 +69,7 @@ export class ConfigSource {
    */
   warn({ message, fix, key }: Problem & { readonly key?: ConfigPath }): void {
     if (this.#warnings.has(message)) return;
-    const origin = key && this.merge(key, []).settingAt(key)?.origin;
+    const origin = key && this.loaded().merge(key, []).settingAt(key)?.origin;
     const warning = { message, fix: origin ? `It comes from ${origin}. ${fix}` : fix };
     this.#warnings.set(message, warning);
     this.#report?.(lineOf(warning));
@@ -57,30 +82,19 @@ export class ConfigSource {
   }
 
   /**
-   * Validates what is at `path`, or `{}` if nothing is, with `overlay` as the strongest layer. The value is frozen.
-   * The result is a promise only if the schema is async.
+   * Validates what is at `path`, or `{}` if nothing is. The value is frozen. The result is a promise only if the schema
+   * is async. Each schema runs once, since it may do I/O.
    */
-  read<S extends StandardSchemaV1>(
-    path: ConfigPath,
-    schema: S,
-    overlay?: unknown,
-  ): Eventually<ConfigResult<Output<S>>> {
-    const top = codeLayer(overlay, "the call's overrides", path);
-    if (top.problems.length > 0) return { problems: top.problems.map((p) => ({ ...p, key: path, missing: false })) };
-    const merged = this.merge(path, shapeOf(schema), top.settings);
-    const steps = validate(merged, path);
-    const threw = (error: unknown): ConfigResult<never> => schemaThrew(path, error);
-    const advance = (step: IteratorResult<unknown, Outcome>): Eventually<ConfigResult<Output<S>>> => {
-      if (step.done) return conclude(merged, path, step.value);
-      let outcome: Eventually<Outcome>;
-      try {
-        outcome = schema['~standard'].validate(step.value);
-      } catch (error) {
-        return threw(error);
-      }
-      return andThen(outcome, (answer) => advance(steps.next(answer)), threw);
-    };
-    return advance(steps.next());
+  read<S extends StandardSchemaV1>(path: ConfigPath, schema: S): Eventually<ConfigResult<Output<S>>> {
+    if (this.#skipsValues) return { problems: [] };
+    const name = JSON.stringify(path);
+    if (!this.#sections.has(name)) this.#sections.set(name, { path, results: new Map() });
+    const { results } = this.#sections.get(name)!;
+    if (!results.has(schema)) {
+      const remember = (result: ConfigResult<unknown>): ConfigResult<unknown> => (results.set(schema, result), result);
+      results.set(schema, andThen(readSection(this.loaded(), path, schema), remember));
+    }
+    return results.get(schema) as Eventually<ConfigResult<Output<S>>>;
   }
 
   /** Like `read`, for the framework's own schemas, none of which is async. */
@@ -90,50 +104,40 @@ export class ConfigSource {
     return result;
   }
 
+  /** Like `read`, with `overlay` as the strongest layer. `origin` is what problems call that. */
+  readWith<S extends StandardSchemaV1>(
+    path: ConfigPath,
+    schema: S,
+    overlay: unknown,
+    origin: string,
+  ): Eventually<ConfigResult<Output<S>>> {
+    const { settings, problems } = codeLayer(overlay, origin, path);
+    if (problems.length > 0) return { problems: problems.map((each) => ({ ...each, key: path, missing: false })) };
+    return readSection(this.loaded(), path, schema, settings) as Eventually<ConfigResult<Output<S>>>;
+  }
+
   /** The keys under a path. One that only a variable sets is spelled as in `known`, or else in camelCase. */
   keys(path: ConfigPath, known: readonly string[] = []): string[] {
-    const value = valueAt(this.merge(path, [{ type: 'object', keys: known }]).root, path);
-    return isPlainObject(value) ? Object.keys(value) : [];
+    return [...this.loaded().keys(path, known)];
   }
 
   /** Whether any layer sets something at or under a path. */
   has(path: ConfigPath): boolean {
-    return valueAt(this.merge(path, []).root, path) !== undefined;
+    return this.loaded().has(path);
   }
 
-  private layers(): Layer[] {
-    return (this.#layers ??= loadLayers(this.#options, this.#overrides));
+  private loaded(): LoadedConfig {
+    return (this.#loaded ??= new LoadedConfig(loadLayers(this.#options, this.#overrides)));
   }
 
-  private merge(path: ConfigPath, shape: Shape, overlay: readonly Setting[] = []): MergedConfig {
-    return new MergedConfig([...this.settingsNear(path[0] ?? ''), ...overlay], nestShape(shape, path));
-  }
-
-  /** A section's settings, and those of sections that may be misspellings of it, for the hint in a problem. */
-  private settingsNear(section: string): Setting[] {
-    let settings = this.#sections.get(section);
-    if (!settings) {
-      const near = (name = ''): boolean => canonical(name) === canonical(section) || !!suggest(section, [name]);
-      settings = this.layers().flatMap((layer) => layer.settings.filter(({ path }) => !section || near(path[0])));
-      this.#sections.set(section, settings);
-    }
-    return settings;
+  private mergeAll(): MergedConfig {
+    const parts = [...this.#sections.values()].flatMap(({ path, results }) =>
+      [...results.keys()].map(shapeOf).map((shape) => ({ path, shape: shape.length > 0 ? shape : ANY_KEYS })),
+    );
+    return this.loaded().mergeAll(parts);
   }
 }
 
 function lineOf({ message, fix }: Problem): string {
   return `${message}. ${fix}`;
-}
-
-function conclude<T>(merged: MergedConfig, path: ConfigPath, outcome: Outcome): ConfigResult<T> {
-  const problems = explain(merged, path, outcome.issues ?? []);
-  return outcome.issues || problems.length > 0 ? { problems } : { value: deepFreeze(outcome.value as T) };
-}
-
-/** The error's message is left out: JSON.parse, URL and their like quote their input. */
-function schemaThrew(path: ConfigPath, error: unknown): ConfigResult<never> {
-  const name = (error as Partial<Error> | null)?.name ?? 'an error';
-  const message = `The schema of ${pathName(path)} threw ${name}, whose message may hold a secret and is not shown`;
-  const fix = 'Catch it in the transform or check that throws, and report an issue there.';
-  return { problems: [{ message, fix, key: path, missing: false }] };
 }

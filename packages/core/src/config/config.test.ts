@@ -180,7 +180,7 @@ test('no source reaches a prototype', async () => {
 test('wrong arguments are refused where they are written', () => {
   expect(() => config('', z.object({}))).toThrow('section name');
   expect(() => config('shop', { a: z.string() })).toThrow('Standard Schema');
-  expect(() => config('shop', z.object({}), { overrides: () => ({}) })).toThrow("only with 'call'");
+  expect(() => config('shop', z.object({}), { scope: 'transient' })).toThrow("'singleton' or 'call'");
 });
 
 describe('per call', () => {

@@ -1,11 +1,12 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { formatProblems } from '../container/problem';
+import { StartError, formatProblems } from '../container/problem';
 import { type DependencyValues, provide } from '../container/provider';
 import type { Dependencies } from '../container/recipe';
 import type { AbstractClass, Token } from '../container/token';
 import { defineDefaultProvider, defineTraits } from '../container/traits';
 import { type ConfigResult, ConfigSource } from './config-source';
 import { type Eventually, andThen } from './eventually';
+import type { ConfigProblem } from './explain';
 import { type ConfigPath, canonical } from './names';
 import { isPlainObject } from './plain-data';
 import { declareSection } from './section-names';
@@ -42,7 +43,7 @@ export interface ConfigSectionOptions<Input, D extends Dependencies> {
   readonly scope?: 'singleton' | 'call';
   /** What `overrides` is called with. Default: nothing. */
   readonly inject?: D;
-  /** Values for one call, laid over the section before it is validated. Needs `scope: 'call'`. Default: none. */
+  /** Values that are laid over all layers before the section is validated: at start, or for each call. Default: none. */
   readonly overrides?: (...dependencies: DependencyValues<D>) => Eventually<PartialConfig<Input> | undefined>;
 }
 
@@ -59,22 +60,19 @@ export function config<S extends StandardSchemaV1<unknown, object>, const D exte
   options: ConfigSectionOptions<StandardSchemaV1.InferInput<S>, D> = {},
 ): ConfigClass<StandardSchemaV1.InferOutput<S>> {
   const { scope = 'singleton', inject = [], overrides } = options;
-  const path = checkArguments(section, schema, scope, overrides);
+  const path = checkArguments(section, schema, scope);
   declareSection(path[0]!);
 
-  // The start's check and the factory share one validation, since an async schema may do I/O.
-  const results = new WeakMap<ConfigSource, Eventually<ConfigResult<object>>>();
-  const readOnce = (source: ConfigSource): Eventually<ConfigResult<object>> => {
-    if (!results.has(source)) {
-      const remember = (result: ConfigResult<object>): ConfigResult<object> => (results.set(source, result), result);
-      results.set(source, andThen(source.read(path, schema), remember));
-    }
-    return results.get(source)!;
-  };
+  const origin = scope === 'call' ? "the call's overrides" : "the section's overrides";
   const read = (source: ConfigSource, dependencies: unknown[]): Eventually<ConfigResult<object>> =>
     andThen<unknown, ConfigResult<object>>(overrides?.(...(dependencies as DependencyValues<D>)), (overlay) =>
-      overlay === undefined || overlay === null ? readOnce(source) : source.read(path, schema, overlay),
+      overlay === undefined || overlay === null
+        ? source.read(path, schema)
+        : source.readWith(path, schema, overlay, origin),
     );
+  // The overrides may bring what is missing. A singleton's are in before the start ends, so its own checks can wait too.
+  const mustWait = ({ missing, isCustom }: ConfigProblem): boolean =>
+    overrides !== undefined && (missing || (scope === 'singleton' && isCustom === true));
 
   abstract class Section {
     constructor() {
@@ -87,15 +85,17 @@ export function config<S extends StandardSchemaV1<unknown, object>, const D exte
       scope,
       inject: [ConfigSource, ...inject],
       useFactory: (source: unknown, ...dependencies: unknown[]) =>
-        andThen(read(source as ConfigSource, dependencies), (result) => instantiate(token as AbstractClass, result)),
+        andThen(read(source as ConfigSource, dependencies), (result) =>
+          instantiate(token as AbstractClass, scope, result),
+        ),
     }),
   );
   defineTraits(Section, {
     check: async (context) => {
-      const { problems = [] } = await readOnce(context.valueOf(ConfigSource));
+      const { problems = [] } = await context.valueOf(ConfigSource).read(path, schema);
       return problems
-        .filter(({ missing }) => !(missing && overrides)) // Each call may bring what is missing.
-        .map(({ message, fix }) => ({ message, fix, path: context.path }));
+        .filter((problem) => !mustWait(problem))
+        .map(({ message, fix, key }) => ({ message, fix, key, path: context.path }));
     },
   });
   return Section as unknown as ConfigClass<StandardSchemaV1.InferOutput<S>>;
@@ -108,13 +108,14 @@ export function configPathOf(token: Token): ConfigPath | undefined {
 }
 
 /** The value gets the class's prototype, so that getters and methods declared on the class work. */
-function instantiate(token: AbstractClass, { value, problems }: ConfigResult<object>): object {
+function instantiate(token: AbstractClass, scope: string, { value, problems }: ConfigResult<object>): object {
+  if (problems && scope === 'singleton') throw new StartError(problems.map(({ message, fix }) => ({ message, fix })));
   if (problems) throw new Error(`The config for ${token.name} is not valid\n\n${formatProblems(problems)}`);
   if (!isPlainObject(value)) return value;
   return Object.freeze(Object.create(token.prototype as object, Object.getOwnPropertyDescriptors(value)) as object);
 }
 
-function checkArguments(section: unknown, schema: unknown, scope: string, overrides: unknown): ConfigPath {
+function checkArguments(section: unknown, schema: unknown, scope: string): ConfigPath {
   const path = typeof section === 'string' ? section.split('.') : [''];
   if (path.some((key) => canonical(key) === '' || key.includes('__'))) {
     throw new TypeError("config() needs a section name first, such as 'shop' or 'shop.database'.");
@@ -122,10 +123,8 @@ function checkArguments(section: unknown, schema: unknown, scope: string, overri
   if (typeof (schema as Partial<StandardSchemaV1> | undefined)?.['~standard']?.validate !== 'function') {
     throw new TypeError(`config('${path.join('.')}') needs a Standard Schema, such as z.object({ ... }).`);
   }
-  if (scope !== 'call' && (scope !== 'singleton' || overrides)) {
-    throw new TypeError(
-      `config('${path.join('.')}') takes the scope 'singleton' or 'call', and overrides only with 'call'.`,
-    );
+  if (scope !== 'call' && scope !== 'singleton') {
+    throw new TypeError(`config('${path.join('.')}') takes the scope 'singleton' or 'call'.`);
   }
   return path;
 }

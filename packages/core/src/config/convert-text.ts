@@ -1,4 +1,4 @@
-import { type Shape, accepts } from './shape';
+import { type Shape, accepts, shapeAt } from './shape';
 
 /** The value that text stands for in a field of this shape, or the text itself. */
 export function convertText(text: string, shape: Shape): unknown {
@@ -15,10 +15,34 @@ export function convertText(text: string, shape: Shape): unknown {
     if (boolean !== undefined && (!exactOnly || String(boolean) === text)) return boolean;
   }
   if (accepts(shape, 'null') && !exactOnly && trimmed === 'null') return null;
-  if ((accepts(shape, 'array') && trimmed.startsWith('[')) || (accepts(shape, 'object') && trimmed.startsWith('{'))) {
-    return fromJson(trimmed) ?? text;
-  }
-  return text;
+  const opensJson =
+    (accepts(shape, 'array') && trimmed.startsWith('[')) || (accepts(shape, 'object') && trimmed.startsWith('{'));
+  return (opensJson ? fromJson(trimmed) : undefined) ?? (exactOnly ? undefined : toList(text, shape)) ?? text;
+}
+
+/** The items in `a, b`, if the field takes a list of plain values. */
+export function toList(text: string, shape: Shape): unknown[] | undefined {
+  const item = shapeAt(shape, ['0']);
+  const holdsStructures = item.length > 0 && item.every(({ type }) => type === 'object' || type === 'array');
+  if (!accepts(shape, 'array') || holdsStructures) return undefined;
+  return itemsIn(text)?.map((each, index) => convertText(each, shapeAt(shape, [String(index)])));
+}
+
+/** The lists that text might stand for, where the type of their items is not known. */
+export function listReadingsOf(text: string): unknown[] {
+  const items = itemsIn(text);
+  if (!items) return [];
+  return [items, items.map(toNumber), items.map(toBoolean)].filter((list) => list.every((each) => each !== undefined));
+}
+
+function itemsIn(text: string): string[] | undefined {
+  const items = text
+    .split(/[,\n]/)
+    .map((item) => item.trim())
+    .filter((item) => item !== '');
+  // Quotes and brackets, other than those of an IPv6 address, are JSON that went wrong.
+  const isPlain = (item: string): boolean => !/^(["'“„‘{]|- |\[(?![\da-f]*:[\da-f]*:[\w:.%]*\]))/i.test(item);
+  return items.length > 0 && items.every(isPlain) ? items : undefined;
 }
 
 /** What text might stand for in a field of unknown shape, most likely first. */

@@ -1,7 +1,9 @@
-import { parseConfigFile } from './config-file';
-import { parseEnvFile } from './env-file';
-import { readText } from './read-text';
-import { type Layer, brokenLayer, codeLayer, emptyLayer, variableSettings } from './setting';
+import { type EnvNames, parseEnvNames } from './env-names';
+import { parseConfigFile } from './files/config-file';
+import { parseEnvFile } from './files/env-file';
+import { readText } from './files/read-text';
+import { type Layer, brokenLayer, codeLayer, emptyLayer } from './setting';
+import { variableSettings } from './variables';
 
 /** Config as nested objects, by section. */
 export type ConfigValues = { readonly [section: string]: unknown };
@@ -19,25 +21,45 @@ export interface ConfigOptions {
   readonly envFile?: string | false;
   /** Default: `process.env`. Pass `{}` to keep the machine's variables out. */
   readonly env?: Readonly<Record<string, string | undefined>>;
+  /** Further names for variables, each with the key that it sets: `{ PORT: 'server.port' }`. Default: none. */
+  readonly envNames?: Readonly<Record<string, string>>;
 }
 
-/** All layers, weakest first. */
-export function loadLayers(options: ConfigOptions, overrides: readonly ConfigValues[]): Layer[] {
+export const ENVIRONMENT = 'the environment';
+
+export interface Layers {
+  /** Weakest first. */
+  readonly layers: readonly Layer[];
+  readonly envNames: EnvNames;
+}
+
+export function loadLayers(options: ConfigOptions, overrides: readonly ConfigValues[]): Layers {
   const { config, configFile, envFile, env = process.env } = options;
+  const { envNames, problems } = parseEnvNames(options.envNames);
   const variables = Object.entries(env).map(([name, value]) => ({ name, value, origin: `the variable ${name}` }));
-  return [
+  const readEnvFile = (text: string, file: string): Layer => {
+    const parsed = parseEnvFile(text, file);
+    return { ...variableSettings(parsed.variables, file, envNames), problems: parsed.problems };
+  };
+  const layers = [
     codeLayer(config, 'the config in code'),
     configFileLayer(env.GRPC_DI_CONFIG_FILE || configFile),
-    envFile === false ? emptyLayer : fileLayer(envFile ?? '.env', parseEnvFile, { optional: envFile === undefined }),
-    { settings: variableSettings(variables), problems: [] },
+    envFile === false ? emptyLayer : fileLayer(envFile ?? '.env', readEnvFile, { optional: envFile === undefined }),
+    { ...variableSettings(variables, ENVIRONMENT, envNames), problems },
     ...overrides.map((values) => codeLayer(values, 'a config override')),
   ];
+  return { layers, envNames };
 }
 
 function configFileLayer(file: string | undefined): Layer {
   if (!file) return emptyLayer;
   if (/\.(jsonc?|ya?ml)$/i.test(file)) return fileLayer(file, parseConfigFile, { optional: false });
-  return brokenLayer(`The format of the config file ${file} is not known`, 'End its name in .json, .yaml or .yml.');
+  // The config's text in place of its path is not quoted, since it may hold secrets.
+  const name = /[{\n]|: /.test(file) ? '' : ` ${file}`;
+  return brokenLayer(
+    `The format of the config file${name} is not known`,
+    'Give a path. End its name in .json, .yaml or .yml.',
+  );
 }
 
 function fileLayer(file: string, parse: (text: string, file: string) => Layer, how: { optional: boolean }): Layer {

@@ -12,18 +12,42 @@ export function envName(path: ConfigPath): string {
 }
 
 function upperSnakeCase(key: string): string {
-  const words = key.replace(/([a-z\d])([A-Z])/g, '$1_$2').match(/[\p{L}\p{N}]+/gu) ?? [];
-  return words.join('_').toUpperCase();
+  return wordsIn([key]).join('_');
 }
 
-/** The key that a part of a variable's name stands for: a known one, or else its camelCase form. */
-export function keyFor(segment: string, known: readonly string[]): string {
-  const wanted = canonical(segment);
-  return (
-    known.find((key) => upperSnakeCase(key) === segment) ??
-    known.find((key) => canonical(key) === wanted) ??
-    (/[a-z]/.test(segment) ? segment : segment.toLowerCase()).replace(/_(.)/g, (_, next: string) => next.toUpperCase())
-  );
+/** The words of a path's keys, in upper case. */
+export function wordsIn(path: ConfigPath): string[] {
+  const text = path.join('_').replace(/([a-z\d])([A-Z])/g, '$1_$2');
+  return text.toUpperCase().match(/[\p{L}\p{N}]+/gu) ?? [];
+}
+
+/** Keys, by the ways in which a variable's name may spell them. Of several that fit, the first counts. */
+export class Spellings {
+  private readonly exact = new Map<string, string>();
+  private readonly loose = new Map<string, string>();
+
+  constructor(keys: Iterable<string>) {
+    for (const key of keys) this.add(key);
+  }
+
+  /** The key that a part of a variable's name stands for, if any of the lists has it. */
+  static find(segment: string, lists: readonly Spellings[]): string | undefined {
+    const wanted = canonical(segment);
+    const found = [...lists.map(({ exact }) => exact.get(segment)), ...lists.map(({ loose }) => loose.get(wanted))];
+    return found.find((key) => key !== undefined);
+  }
+
+  add(key: string): void {
+    const [exact, loose] = [upperSnakeCase(key), canonical(key)];
+    if (!this.exact.has(exact)) this.exact.set(exact, key);
+    if (!this.loose.has(loose)) this.loose.set(loose, key);
+  }
+}
+
+/** The key for a part of a variable's name that matches no known one. */
+export function camelCase(segment: string): string {
+  const text = /[a-z]/.test(segment) ? segment : segment.toLowerCase();
+  return text.replace(/_(.)/g, (_, next: string) => next.toUpperCase());
 }
 
 /** A path as messages show it. Unusual keys are quoted, so that a key cannot forge a line of the message. */

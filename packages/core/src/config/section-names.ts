@@ -1,16 +1,25 @@
 import type { Problem } from '../container/problem';
-import { pathName } from './names';
+import { canonical, pathName } from './names';
 import { isPlainObject } from './plain-data';
 import type { Setting } from './setting';
 import { suggest } from './suggest';
 
-const frameworkSections = ['server', 'channels', 'channelDefaults', 'log'];
+export const frameworkSections: readonly string[] = ['server', 'channels', 'channelDefaults', 'log'];
 
 // Names only, so apps still share no value. It is filled at declaration because an overridden section is never read.
 const declared = new Set(frameworkSections);
 
 export function declareSection(name: string): void {
   declared.add(name);
+}
+
+/** Whether the framework or any `config()` of this process has a section that a variable would spell like this. */
+export function isDeclared(segment: string): boolean {
+  return [...declared].some((name) => canonical(name) === canonical(segment));
+}
+
+export function isDeclaredAs(name: string): boolean {
+  return declared.has(name);
 }
 
 /** A misspelt framework section would leave its defaults in force without a word. */
@@ -29,7 +38,8 @@ export function misspeltSections(settings: readonly Setting[]): Problem[] {
       problems.set(name, { message, fix: `It comes from ${origin}. Nest the keys instead of joining them with dots.` });
       continue;
     }
-    const meant = /^logg(er|ing)$/.test(name) ? 'log' : suggest(name, frameworkSections);
+    // Names such as channel_defaults hold people's YAML anchors, so a near miss of that section is only a warning.
+    const meant = /^logg(er|ing)$/.test(name) ? 'log' : suggest(name, ['server', 'channels', 'log']);
     // A file may be shared with other apps, whose "blog" is no typo.
     if (meant === undefined || meant[0] !== name[0]?.toLowerCase()) continue;
     problems.set(name, { message, fix: `It comes from ${origin}. Did you mean ${meant}?` });

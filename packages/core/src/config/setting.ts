@@ -8,15 +8,47 @@ export interface Setting {
   readonly value: unknown;
   /** Where it was written, in words that follow "It comes from". */
   readonly origin: string;
+  /** The same for all settings of a layer. */
+  readonly layer: string;
   /** A variable has only text, and its path is spelled as in its name. A file's values are typed loosely. */
   readonly kind: 'code' | 'file' | 'variable';
-  /** How a file spelled a number or boolean, for a field that wants `007` or `1.10` as text. */
-  readonly text?: string;
+  /** The name of the variable that gives it. */
+  readonly variable?: string;
+  /** Its path comes from `envNames`, and so is spelled as the keys are. */
+  readonly isMapped?: boolean;
+  /** For a variable that ends in `_FILE`: reads the file that it names, once. */
+  readonly readFile?: () => string | Unreadable;
+  /** Its quotes say that a `$` is meant as it is. */
+  readonly isLiteral?: boolean;
+  /** It is under a top-level YAML key with an anchor, which may be there only to be referred to. */
+  readonly isTemplate?: boolean;
+}
+
+/** A number or boolean in a file, with its spelling, for a field that wants `007` or `1.10` as text. */
+export class Spelled {
+  constructor(
+    readonly value: unknown,
+    readonly text: string,
+  ) {}
+}
+
+/** Stands where a value should have come from a file. It is a problem only if no stronger layer replaces it. */
+export class Unreadable {
+  constructor(readonly problem: Problem) {}
+}
+
+/** What is wrong or suspect about a key. */
+export interface KeyProblem extends Problem {
+  readonly key: ConfigPath;
 }
 
 export interface Layer {
   readonly settings: readonly Setting[];
   readonly problems: readonly Problem[];
+  /** Text that can be read, but hardly says what was meant. */
+  readonly doubts?: readonly KeyProblem[];
+  /** The variables that set no key, each with its whole name for a path. */
+  readonly strays?: readonly Setting[];
 }
 
 export const emptyLayer: Layer = { settings: [], problems: [] };
@@ -38,19 +70,6 @@ export function codeLayer(values: unknown, origin: string, path: ConfigPath = []
   if (!isPlainObject(values)) return brokenLayer(`Expected a plain object as ${origin}`, 'Write it as { key: value }.');
   if (isCircular(values))
     return brokenLayer(`An object contains itself in ${origin}`, 'Remove the circular reference.');
-  return { settings: leaves(values, path).map((leaf) => ({ ...leaf, origin, kind: 'code' })), problems: [] };
-}
-
-export interface Variable {
-  readonly name: string;
-  readonly value: string | undefined;
-  readonly origin: string;
-}
-
-/** Only names of the form SECTION__KEY are config: `SERVER`, `LOG` and `__CF_X` belong to someone else. */
-export function variableSettings(variables: readonly Variable[]): Setting[] {
-  return variables
-    .map(({ name, value, origin }): Setting => ({ path: name.split('__'), value, origin, kind: 'variable' }))
-    .filter(({ path, value }) => value !== undefined && path.length > 1 && !path.includes(''))
-    .sort((a, b) => a.path.length - b.path.length); // A__B__C refines the JSON in A__B, whichever came first.
+  const settings = leaves(values, path).map((leaf): Setting => ({ ...leaf, origin, layer: origin, kind: 'code' }));
+  return { settings, problems: [] };
 }

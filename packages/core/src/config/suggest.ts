@@ -1,13 +1,14 @@
 import { canonical } from './names';
 
 /** The candidate that `name` is probably a misspelling of, if any. Case, dashes and underscores do not count. */
-export function suggest(name: string, candidates: Iterable<string>): string | undefined {
+export function suggest(name: string, candidates: Iterable<string>, maxMistakes = 3): string | undefined {
   const typed = canonical(name);
   let best: string | undefined;
-  let bestDistance = Math.min(3, Math.max(1, Math.floor(typed.length / 4))) + 1;
+  let bestDistance = Math.min(maxMistakes, Math.max(1, Math.floor(typed.length / 4))) + 1;
   for (const candidate of candidates) {
     if (candidate === name) continue;
     const meant = canonical(candidate);
+    if (Math.abs(meant.length - typed.length) > 3) continue;
     // A duration without its unit is too far by letters, and the most likely mistake of all.
     const distance = meant === `${typed}MS` ? 1 : editDistance(typed, meant);
     if (distance < bestDistance) [best, bestDistance] = [candidate, distance];

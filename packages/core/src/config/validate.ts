@@ -1,54 +1,88 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { readingsOf, toBoolean } from './convert-text';
-import type { MergedConfig } from './merged-config';
+import { listReadingsOf, readingsOf, toBoolean, toList } from './convert-text';
+import type { Applied, MergedConfig } from './merged-config';
 import { type ConfigPath, startsWith } from './names';
+import { PathIndex } from './path-index';
 import { valueAt } from './plain-data';
-import { shapeAt } from './shape';
+import { accepts, shapeAt } from './shape';
 
 export type Outcome = StandardSchemaV1.Result<unknown>;
+type Issue = StandardSchemaV1.Issue;
+type Steps = Generator<unknown, Outcome, Outcome>;
 
-export function issuePath({ path = [] }: StandardSchemaV1.Issue): string[] {
+export function issuePath({ path = [] }: Issue): string[] {
   return path.map((segment) => String(typeof segment === 'object' ? segment.key : segment));
 }
 
-/**
- * Yields inputs for the schema and is given its answers, so that one routine serves both sync and async schemas.
- * A variable for a field of unknown shape is offered as text first, then as what else the text could mean.
- */
-export function* validate(merged: MergedConfig, section: ConfigPath): Generator<unknown, Outcome, Outcome> {
+/** Yields inputs for the schema and is given its answers, so that one routine serves both sync and async schemas. */
+export function* validate(merged: MergedConfig, section: ConfigPath): Steps {
   const input = (): unknown => valueAt(merged.root, section) ?? {};
-  let outcome = yield input();
-
-  for (const setting of merged.applied) {
-    const { path, value: text } = setting;
-    if (setting.kind !== 'variable' || typeof text !== 'string' || !startsWith(path, section)) continue;
-    if (shapeAt(merged.shape, path).length > 0 || merged.settingAt(path) !== setting) continue;
-    const inner = path.slice(section.length);
-    const refused = ({ issues }: Outcome): boolean =>
-      issues?.some((issue) => issuePath(issue).length === inner.length && startsWith(issuePath(issue), inner)) ?? false;
-    if (!refused(outcome)) continue;
-
-    let accepted = false;
-    for (const reading of readingsOf(text)) {
-      merged.replace(setting, reading);
-      const attempt = yield input();
-      if (refused(attempt)) continue;
-      [outcome, accepted] = [attempt, true];
-      break;
-    }
-    if (!accepted) merged.replace(setting, text);
-  }
+  const loose = merged.applied.filter(({ kind, path }) => kind !== 'code' && startsWith(path, section));
+  const outcome = yield* tryReadings(merged, section, loose, input);
+  if (outcome.issues) return outcome;
 
   // A schema that coerces with Boolean() takes "false" for true, and raises no issue.
-  for (const setting of merged.applied) {
-    const { path, value: text } = setting;
-    if (outcome.issues || setting.kind !== 'variable' || typeof text !== 'string') continue;
-    if (toBoolean(text.trim()) !== false || shapeAt(merged.shape, path).length > 0) continue;
-    if (merged.settingAt(path) !== setting || valueAt(outcome.value, path.slice(section.length)) !== true) continue;
-    merged.replace(setting, false);
-    const attempt = yield input();
-    if (attempt.issues) merged.replace(setting, text);
-    else outcome = attempt;
+  const coerced = loose.filter((setting) => {
+    const { kind, path, value } = setting;
+    if (kind !== 'variable' || typeof value !== 'string' || toBoolean(value.trim()) !== false) return false;
+    const becameTrue = valueAt(outcome.value, path.slice(section.length)) === true;
+    return becameTrue && shapeAt(merged.shape, path).length === 0 && merged.settingAt(path) === setting;
+  });
+  return yield* tryFalse(merged, coerced, outcome, input);
+}
+
+/** Where the shape leaves open what text means, it is offered as it is, and then as what else it could mean. */
+function* tryReadings(merged: MergedConfig, section: ConfigPath, settings: Applied[], input: () => unknown): Steps {
+  const untried = new Map<Applied, unknown[]>();
+  for (;;) {
+    const outcome = yield input();
+    if (!outcome.issues) return outcome;
+    const issues = new PathIndex<Issue>();
+    for (const issue of outcome.issues) {
+      const path = issuePath(issue);
+      if (path.length > 0) issues.add([...section, ...path], issue);
+    }
+
+    let isChanged = false;
+    for (const setting of settings) {
+      const depth = setting.path.length - section.length;
+      // An issue inside the JSON of a variable is about that JSON, which is the right reading.
+      const isSplit = Array.isArray(valueAt(merged.root, setting.path)) && !/^\s*\[/.test(String(setting.value));
+      const issue = issues
+        .touching(setting.path)
+        .find(({ path = [] }) => path.length === depth || (isSplit && path.length > depth));
+      if (!issue || merged.settingAt(setting.path) !== setting) continue;
+      if (!untried.has(setting)) {
+        const readings = otherReadings(merged, setting, issue);
+        // If none is taken, the problem is about what was written.
+        untried.set(setting, readings.length > 0 ? [...readings, setting.value] : []);
+      }
+      const left = untried.get(setting)!;
+      if (left.length === 0) continue;
+      merged.replace(setting, left.shift());
+      isChanged = true;
+    }
+    if (!isChanged) return outcome;
   }
-  return outcome;
+}
+
+function otherReadings(merged: MergedConfig, { path, kind, value, text }: Applied, issue: Issue): unknown[] {
+  const shape = shapeAt(merged.shape, path);
+  if (typeof value !== 'string') return shape.length === 0 && text !== undefined ? [text] : [];
+  if (shape.length > 0) return accepts(shape, 'string') ? [toList(value, shape)].filter(Boolean) : [];
+  const wantsList = /array/i.test(`${String((issue as { expected?: unknown }).expected)} ${issue.message}`);
+  return [...(kind === 'variable' ? readingsOf(value) : []), ...(wantsList ? listReadingsOf(value) : [])];
+}
+
+/** Offers `false` for all of the settings at once, and for fewer if the schema refuses that. */
+function* tryFalse(merged: MergedConfig, settings: Applied[], outcome: Outcome, input: () => unknown): Steps {
+  if (settings.length === 0) return outcome;
+  for (const setting of settings) merged.replace(setting, false);
+  const attempt = yield input();
+  if (!attempt.issues) return attempt;
+  for (const setting of settings) merged.replace(setting, setting.value);
+  if (settings.length === 1) return outcome;
+  const half = settings.length >> 1;
+  const first = yield* tryFalse(merged, settings.slice(0, half), outcome, input);
+  return yield* tryFalse(merged, settings.slice(half), first, input);
 }

@@ -1,12 +1,12 @@
 import type * as Yaml from 'yaml';
-import type { Problem } from '../container/problem';
-import { type ConfigPath, pathName } from './names';
-import { isCircular, isPlainObject } from './plain-data';
-import { type Layer, type Setting, brokenLayer, emptyLayer, leaves } from './setting';
+import { type ConfigPath, pathName } from '../names';
+import { type PlainObject, isPlainObject, valueAt } from '../plain-data';
+import { type KeyProblem, type Layer, type Setting, brokenLayer, emptyLayer, leaves } from '../setting';
+import { type Mistake, plainJson } from './json-text';
+import { DataError, YamlData } from './yaml-data';
 
 // The parser's own messages quote the file, and so could show a secret.
 const mistakes: Partial<Record<Yaml.ErrorCode, [what: string, fix: string]>> = {
-  DUPLICATE_KEY: ['the key is there twice', 'Keep one of the two.'],
   TAB_AS_INDENT: ['a tab is used to indent', 'Indent with spaces.'],
   BAD_INDENT: [
     'wrong indentation, or a bracket is not closed',
@@ -14,7 +14,6 @@ const mistakes: Partial<Record<Yaml.ErrorCode, [what: string, fix: string]>> = {
   ],
   MISSING_CHAR: ['a quote, comma, colon or bracket is missing', 'Add it, on this line or the one before.'],
   BAD_DQ_ESCAPE: ['a backslash starts no valid escape', 'Write \\\\ for a backslash in double quotes.'],
-  MULTIPLE_DOCS: ['a second document begins', 'Keep one document in the file.'],
   TAG_RESOLVE_FAILED: ['the text is not a valid key or value', 'Put text in straight double quotes.'],
   BLOCK_AS_IMPLICIT_KEY: ['a key follows a value', 'Check the indentation, and quote a value that contains ": ".'],
 };
@@ -25,28 +24,23 @@ interface Place {
   readonly value: unknown;
 }
 
-/** Reads JSON too with the YAML parser: unlike JSON.parse, it knows lines and notices duplicate keys. */
+/** Reads JSON too with the YAML parser: unlike JSON.parse, it knows lines and shows duplicate keys. */
 export function parseConfigFile(text: string, file: string): Layer {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- An app without a file never loads the parser.
   const yaml = require('yaml') as typeof Yaml;
   const json = /\.jsonc?$/i.test(file);
-  const source = json ? blankComments(text) : text;
-  if (source.trim() === '') return emptyLayer;
+  const { source, mistake: notJson } = json ? plainJson(text) : { source: text, mistake: undefined };
 
   const lineCounter = new yaml.LineCounter();
-  const schema = json ? 'json' : 'core';
-  const options = {
-    schema,
-    lineCounter,
-    merge: !json,
-    stringKeys: true,
-    prettyErrors: false,
-    logLevel: 'error',
-  } as const;
-  const document = yaml.parseDocument(source, options);
-  const places = findPlaces(yaml, document.contents, []);
+  // The parser's own check for duplicate keys compares each with all others.
+  const options = { lineCounter, uniqueKeys: false, stringKeys: true, prettyErrors: false, logLevel: 'error' } as const;
+  // Templates leave a `---` with nothing after it.
+  const [document, second] = yaml
+    .parseAllDocuments(source, { ...options, schema: json ? 'json' : 'core' })
+    .filter(({ contents, errors }) => errors.length > 0 || !(yaml.isScalar(contents) && contents.value === null));
+  const places = findPlaces(yaml, document?.contents, []);
   const at = (offset: number): string => `${file}, line ${lineCounter.linePos(offset).line}`;
-  const broken = (offset: number, what: string, fix: string): Layer => {
+  const broken = ({ offset, what, fix }: Mistake): Layer => {
     const path = places.findLast((place) => place.offset <= offset)?.path ?? [];
     // In broken text, what the parser took for a key may be part of a value.
     const odd = path.findIndex((key) => !/^[\w.-]{1,40}$/.test(key));
@@ -54,8 +48,10 @@ export function parseConfigFile(text: string, file: string): Layer {
     return brokenLayer(`${at(offset)}${shown.length > 0 ? `, at ${pathName(shown)}` : ''}: ${what}`, fix);
   };
 
-  const pasted = findPasteDamage(source, places, document.errors[0]?.pos[0]);
+  const pasted = findPasteDamage(source, places, notJson?.offset ?? document?.errors[0]?.pos[0]);
   if (pasted) return brokenLayer(`${at(pasted.offset)}: ${pasted.what}`, pasted.fix);
+  if (notJson) return broken(notJson);
+  if (!document) return emptyLayer;
 
   // Only the first error is reliable. An unknown tag is a mere warning, but `password: !abc` would read as empty.
   const error = document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
@@ -63,36 +59,35 @@ export function parseConfigFile(text: string, file: string): Layer {
     const [what, fix] = mistakes[error.code] ?? [`not valid ${json ? 'JSON' : 'YAML'}`, 'Check quotes and brackets.'];
     // An open quote is noticed where the text ends, but it is mended where it begins.
     const open = places.find(({ value }) => yaml.isScalar(value) && value.range?.[1] === error.pos[0]);
-    return broken(error.code === 'MISSING_CHAR' && open ? open.offset : error.pos[0], what, fix);
+    return broken({ offset: error.code === 'MISSING_CHAR' && open ? open.offset : error.pos[0], what, fix });
   }
+  if (second) return brokenLayer(`${at(second.range[0])}: a second document begins`, 'Keep one document in the file.');
 
-  let values: unknown;
   try {
-    values = document.toJS();
-  } catch {
-    const alias = places.find(({ value }) => yaml.isAlias(value) && !value.resolve(document));
-    return broken(alias?.offset ?? 0, 'an alias cannot be expanded', 'Quote a value that starts with *.');
+    return layerOf(new YamlData(yaml, document, json), file, at);
+  } catch (thrown) {
+    if (thrown instanceof DataError) return broken(thrown.mistake);
+    throw thrown;
   }
-  if (values === null) return emptyLayer;
-  if (isCircular(values)) return brokenLayer(`${file}: an alias is inside its own anchor`, 'Remove that alias.');
-  if (!isPlainObject(values)) return brokenLayer(`${at(0)}: expected sections`, 'Start with a key, such as "server".');
+}
 
-  const problems: Problem[] = [];
-  const byPath = new Map(places.map((place) => [pathName(place.path), place]));
-  const settings = leaves(values).map(({ path, value }): Setting => {
-    const own = byPath.get(pathName(path));
-    const place = own ?? path.map((_, end) => byPath.get(pathName(path.slice(0, end)))).findLast(Boolean);
-    const node = yaml.isAlias(own?.value) ? own.value.resolve(document) : own?.value;
-    const spelling = yaml.isScalar(node) && value !== null ? node.source : undefined;
-    const origin = at(place?.offset ?? 0);
-    if (yaml.isScalar(node) && node.type === 'PLAIN' && /^[“„‘].*[“”‘’]$/.test(spelling ?? '')) {
-      problems.push({ message: `${origin}: ${pathName(path)} is in typographic quotes`, fix: 'Use straight quotes.' });
-    }
-    // An id of more than 53 bits stays text, rather than lose its last digits.
-    const exact = typeof value === 'number' && !Number.isSafeInteger(value) && /^-?\d+$/.test(spelling ?? '');
-    return { path, value: exact ? spelling : value, text: spelling, origin, kind: 'file' };
+function layerOf(
+  { root, offsets, templates, loneKeys }: YamlData,
+  file: string,
+  at: (offset: number) => string,
+): Layer {
+  if (!isPlainObject(root)) return brokenLayer(`${at(0)}: expected sections`, 'Start with a key, such as "server".');
+  const settings = leaves(root).map(({ path, value }): Setting => {
+    const offset = offsets.get(valueAt(root, path.slice(0, -1)) as PlainObject)!.get(path.at(-1)!)!;
+    return { path, value, origin: at(offset), layer: file, kind: 'file', isTemplate: templates.has(path[0]!) };
   });
-  return { settings, problems };
+  // The entry is not quoted, since its value is part of it.
+  const doubts = loneKeys.map(({ path, offset }): KeyProblem => ({
+    message: `${at(offset)}: an entry${path.length > 0 ? ` of ${pathName(path)}` : ''} has no value, and is ignored`,
+    fix: 'Write key: value, with a space after the colon, and quote a value that has a comma.',
+    key: path,
+  }));
+  return { settings, problems: [], doubts };
 }
 
 /** What copying from a web page leaves behind. YAML takes a no-break space that indents for part of the key. */
@@ -100,7 +95,7 @@ function findPasteDamage(
   source: string,
   places: readonly Place[],
   errorOffset: number | undefined,
-): { offset: number; what: string; fix: string } | undefined {
+): Mistake | undefined {
   if (source.trimStart().startsWith('```'))
     return { offset: 0, what: 'a Markdown fence', fix: 'Remove the ``` lines.' };
   const invisible = /[\u00a0\u200b\u202f]/;
@@ -120,10 +115,4 @@ function findPlaces(yaml: typeof Yaml, node: unknown, parent: ConfigPath): Place
     const path = [...parent, key.source ?? ''];
     return [{ path, offset: key.range?.[0] ?? 0, value }, ...findPlaces(yaml, value, path)];
   });
-}
-
-/** Editors allow comments in JSON config. Spaces take their place, so that positions stay right. */
-function blankComments(text: string): string {
-  const stringOrComment = /"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|\/\/.*|\/\*[^]*?\*\//g;
-  return text.replace(stringOrComment, (found) => (found.startsWith('/') ? found.replace(/./g, ' ') : found));
 }

@@ -1,35 +1,43 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { Problem } from '../container/problem';
+import type { Problem } from '../../container/problem';
 
 /** A file's text with `\n` line ends and no byte-order mark. An optional file that is not there reads as empty. */
 export function readText(file: string, { optional }: { optional: boolean }): string | Problem {
-  let bytes: Buffer;
-  try {
-    bytes = readFileSync(file);
-  } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    // A folder named .env is a Python environment.
-    if (optional && (code === 'ENOENT' || code === 'EISDIR')) return '';
-    return code === 'ENOENT'
-      ? { message: `${file} does not exist`, fix: `Create ${resolve(file)}, or name another file.` }
-      : { message: `${file} cannot be read (${code})`, fix: `Make ${resolve(file)} a file that this user may read.` };
-  }
-  return decode(bytes, file);
+  const bytes = readBytes(file);
+  if (typeof bytes !== 'string') return decode(bytes, file);
+  // A folder named .env is a Python environment.
+  if (optional && (bytes === 'ENOENT' || bytes === 'EISDIR')) return '';
+  return bytes === 'ENOENT'
+    ? { message: `${file} does not exist`, fix: `Create ${resolve(file)}, or name another file.` }
+    : { message: `${file} cannot be read (${bytes})`, fix: `Make ${resolve(file)} a file that this user may read.` };
 }
 
-function decode(bytes: Buffer, file: string): string | Problem {
+/** The bytes, or the code of the error. */
+export function readBytes(file: string): Buffer | string {
+  try {
+    return readFileSync(file);
+  } catch (error) {
+    return String((error as NodeJS.ErrnoException).code);
+  }
+}
+
+export function toText(bytes: Buffer): string {
   const encoding = detectEncoding(bytes);
   const decoded = encoding === 'utf-16be' ? swapPairs(bytes).toString('utf16le') : bytes.toString(encoding);
   // Files that were joined with `cat` have a mark at the start of each part.
-  const text = decoded.replace(/\r*\n|\r/g, '\n').replace(/^\uFEFF+/gm, '');
+  return decoded.replace(/\r*\n|\r/g, '\n').replace(/^\uFEFF+/gm, '');
+}
+
+function decode(bytes: Buffer, file: string): string | Problem {
+  const text = toText(bytes);
   const lines = text.split('\n');
   // Bytes of a legacy code page do no harm in a comment. In a value, a guess could change a password.
   const damaged = lines.findIndex((line) => line.includes('\0') || (line.includes('\uFFFD') && !/^\s*#/.test(line)));
   if (damaged < 0) return text;
   const key = /^\s*(?:export\s+)?"?([\w.-]+)"?\s*[=:]/.exec(lines[damaged]!)?.[1];
   return {
-    message: `${file}, line ${damaged + 1}: ${key ?? 'the text'} is not valid ${encoding.toUpperCase()}`,
+    message: `${file}, line ${damaged + 1}: ${key ?? 'the text'} is not valid ${detectEncoding(bytes).toUpperCase()}`,
     fix: 'Save the whole file as UTF-8.',
   };
 }

@@ -1,15 +1,17 @@
-import type { Problem } from '../container/problem';
-import { type Layer, type Variable, variableSettings } from './setting';
+import type { Problem } from '../../container/problem';
+import type { Variable } from '../variables';
 
 const assignment = /^\s*(?:export\s+)?([A-Za-z_][\w.-]*)\s*=(.*)$/s;
-const quotedValues: Record<string, RegExp> = { '"': /^"((?:[^"\\]|\\.)*)"/s, "'": /^'([^']*)'/, '`': /^`([^`]*)`/ };
+const quotedValues: Record<string, RegExp> = { '"': /"((?:[^"\\]|\\.)*)"/sy, "'": /'([^']*)'/y, '`': /`([^`]*)`/y };
 const escapes: Record<string, string> = { n: '\n', r: '\r', '"': '"', '\\': '\\', $: '$' };
 
-type Parsed = { value: string; extraLines: number } | { mistake: string; fix: string };
+type Parsed = { value: string; extraLines: number; isLiteral?: boolean } | { mistake: string; fix: string };
 
 /** Reads .env text. dotenv and `util.parseEnv` would skip broken lines and duplicates without a word. */
-export function parseEnvFile(text: string, file: string): Layer {
+export function parseEnvFile(text: string, file: string): { variables: Variable[]; problems: Problem[] } {
   const lines = text.split('\n');
+  let end = -1;
+  const lineEnds = lines.map(({ length }) => (end += length + 1));
   const variables = new Map<string, Variable & { line: number }>();
   const problems: Problem[] = [];
 
@@ -26,7 +28,7 @@ export function parseEnvFile(text: string, file: string): Layer {
       });
       break;
     }
-    const parsed = parseValue(rest, lines.slice(line));
+    const parsed = parseValue(rest, text, lineEnds[index]!);
     if ('mistake' in parsed) {
       problems.push({ message: `${file}, line ${line}: ${name} ${parsed.mistake}`, fix: parsed.fix });
       break;
@@ -39,12 +41,14 @@ export function parseEnvFile(text: string, file: string): Layer {
         fix: 'Keep one of the two.',
       });
     }
-    variables.set(name, { name, value: parsed.value, line, origin: `${name} in ${file}, line ${line}` });
+    const { value, isLiteral } = parsed;
+    variables.set(name, { name, value, isLiteral, line, origin: `${name} in ${file}, line ${line}` });
   }
-  return { settings: variableSettings([...variables.values()]), problems };
+  return { variables: [...variables.values()], problems };
 }
 
-function parseValue(rest: string, following: readonly string[]): Parsed {
+/** `rest` is what follows the equals sign up to `lineEnd`. A quoted value may go on past that. */
+function parseValue(rest: string, text: string, lineEnd: number): Parsed {
   const start = rest.trimStart();
   const quote = start.charAt(0);
   if (/^[“”„‘’].*[“”‘’]\s*(#.*)?$/.test(start)) {
@@ -53,18 +57,18 @@ function parseValue(rest: string, following: readonly string[]): Parsed {
   const pattern = quotedValues[quote];
   if (!pattern) return { value: rest.replace(/\s#.*$/s, '').trim(), extraLines: 0 };
 
-  const remaining = [start, ...following].join('\n');
-  const match = pattern.exec(remaining);
+  pattern.lastIndex = lineEnd - start.length;
+  const match = pattern.exec(text);
   const unclosed = { mistake: 'has a quote that is not closed', fix: `End the value with ${quote}.` };
   if (!match) return unclosed;
   const body = match[1]!;
   const extraLines = body.split('\n').length - 1;
-  if (!/^[^\S\n]*(#|\n|$)/.test(remaining.slice(match[0].length))) {
+  if (!/^[^\S\n]*(#|\n|$)/.test(text.slice(pattern.lastIndex))) {
     if (extraLines > 0) return unclosed;
     return { mistake: 'has text after its closing quote', fix: 'Put the whole value in quotes of a kind it lacks.' };
   }
   // A later value's quote closed this one, and the settings between them would vanish into it.
   if (/\n\s*(export\s+)?[A-Z][A-Z\d_]*__\w+\s*=/.test(body)) return unclosed;
   const value = quote === '"' ? body.replace(/\\(.)/g, (all, letter: string) => escapes[letter] ?? all) : body;
-  return { value, extraLines };
+  return { value, extraLines, isLiteral: quote === "'" || body.includes('\\$') };
 }

@@ -1,0 +1,103 @@
+import { toBoolean } from '../convert-text';
+import { keyMeant } from '../key-meant';
+import { ENVIRONMENT } from '../load-layers';
+import type { MergedConfig } from '../merged-config';
+import { type ConfigPath, canonical, envName, pathName, wordsIn } from '../names';
+import { isPlainObject, valueAt } from '../plain-data';
+import { isDeclared, isDeclaredAs } from '../section-names';
+import { type Setting, Spelled } from '../setting';
+import { knownKeys, shapeAt } from '../shape';
+import { suggest } from '../suggest';
+import type { Audited, Finding } from './audited';
+import { weakensTls } from './tls';
+
+const CONFIG_FILE = 'GRPC_DI_CONFIG_FILE';
+
+/** Variables and sections that the app does not read, but that come close to a key that it does. */
+export function strays({ layers, merged }: Audited): Finding[] {
+  const sections = knownKeys(merged.shape);
+  return layers.flatMap(({ settings, strays: variables = [] }) => [
+    ...variables.flatMap((variable) => strayVariable(variable, merged, sections)),
+    ...settings.flatMap((setting) => straySection(setting, merged, sections)),
+  ]);
+}
+
+function strayVariable(setting: Setting, merged: MergedConfig, sections: readonly string[]): Finding[] {
+  const { variable = '', value, layer } = setting;
+  if (/^GRPC_?DI_CONF/i.test(variable) && value !== '' && (variable !== CONFIG_FILE || layer !== ENVIRONMENT)) {
+    return [{ message: ignored(setting), fix: `A config file is named by ${CONFIG_FILE}, in the environment itself.` }];
+  }
+  // Kubernetes gives every pod NAME_PORT=tcp://... for each of its services.
+  if (String(value).startsWith('tcp://')) return [];
+  const name = canonical(variable);
+  if (!sections.some((section) => name.startsWith(canonical(section)))) return [];
+  const meant = keyMeant(wordsIn([variable]), merged.shape);
+  // A section that takes any key would claim every variable that begins with its name.
+  const isClose =
+    meant && name.startsWith(canonical(meant[0]!)) && knownKeys(shapeAt(merged.shape, [meant[0]!])).length > 0;
+  return isClose ? nearMiss(setting, meant, merged) : [];
+}
+
+function straySection(setting: Setting, merged: MergedConfig, sections: readonly string[]): Finding[] {
+  const { path, kind, isTemplate, isMapped } = setting;
+  if (isMapped || isTemplate || (kind === 'variable' ? isDeclared(path[0]!) : isDeclaredAs(path[0]!))) return [];
+  const words = wordsIn([path[0]!.replace(/^logg(er|ing)$/i, 'log'), ...path.slice(1)]);
+  const misspelt = keyMeant(words, merged.shape);
+  // A file may be shared with other apps, whose "blog" is no typo.
+  if (misspelt && canonical(misspelt[0]!)[0] === canonical(words[0]!)[0]) return nearMiss(setting, misspelt, merged);
+  if (kind === 'variable') return [];
+
+  // A key that has slipped out of its section. It may well be another program's, so it never stops the start.
+  const section = sections.find((name) => knownKeys(shapeAt(merged.shape, [name])).includes(path[0]!));
+  const inner = section === undefined ? undefined : keyMeant(words, shapeAt(merged.shape, [section]), 0);
+  return inner ? nearMiss(setting, [section!, ...inner], merged).map(({ message, fix }) => ({ message, fix })) : [];
+}
+
+function nearMiss(setting: Setting, meant: ConfigPath, merged: MergedConfig): Finding[] {
+  const { variable, origin, path, value } = setting;
+  const text = String(value instanceof Spelled ? value.value : (value ?? '')).trim();
+  const actual = valueAt(merged.root, meant);
+  // The app's own code may pass the variable on.
+  const isInEffect = isPlainObject(actual) || String(actual).toLowerCase() === text.toLowerCase();
+  if (meant.length < 2 || text === '' || (actual !== undefined && isInEffect)) return [];
+  const isFatal = toBoolean(text) !== false && weakensTls(merged, meant, setting);
+  if (variable !== undefined) {
+    const fix = `Did you mean ${envName(meant)}? To keep its name, list it in envNames: { ${pathName([variable])}: '${pathName(meant)}' }.`;
+    return [{ message: ignored(setting), fix, isFatal }];
+  }
+  const message = `${pathName(path.slice(0, 1))} is not a known config section`;
+  const shown = meant[1] === path[0] ? meant.slice(0, 2) : meant.slice(0, Math.max(1, meant.length - path.length + 1));
+  return [{ message, fix: `It comes from ${origin}. Did you mean ${pathName(shown)}?`, isFatal }];
+}
+
+function ignored({ origin }: Setting): string {
+  return `${origin.replace(/^the/, 'The')}${origin.includes(',') ? ',' : ''} sets nothing`;
+}
+
+/** Mistakes in `envNames` itself, which show whether or not a variable is set, and near misses of its names. */
+export function strayEnvNames({ envNames, layers, merged }: Audited): Finding[] {
+  const others = layers.flatMap(({ strays: variables = [] }) => variables.map(({ variable }) => variable!));
+  const given = new Set(layers.flatMap(({ settings }) => settings.flatMap(({ variable }) => variable ?? [])));
+  return [...envNames].flatMap(([name, path]): Finding[] => {
+    // Short names are all close to each other.
+    const near = given.has(name) ? undefined : suggest(name, others, name.length < 8 ? 0 : 1);
+    const misnamed = near ? [{ message: `The variable ${near} sets nothing`, fix: `Did you mean ${name}?` }] : [];
+    return [...misnamed, ...unknownTarget(name, path, merged)];
+  });
+}
+
+function unknownTarget(name: string, path: ConfigPath, merged: MergedConfig): Finding[] {
+  const shapes = path.map((_, depth) => shapeAt(merged.shape, path.slice(0, depth)));
+  const depth = path.findIndex((key, at) => !shapes[at]!.some(({ keys }) => keys?.includes(key)));
+  const shape = shapes[depth];
+  if (!shape?.length || shape.some(({ others }) => others === 'kept') || (depth === 0 && isDeclaredAs(path[0]!)))
+    return [];
+  const near = suggest(path[depth]!, knownKeys(shape));
+  const isClosed = shape.every(({ keys, others }) => !keys || others !== undefined);
+  // One list of names may serve several apps, each of which reads some of the sections and channels.
+  if (!isClosed && near === undefined && depth > 0) return [];
+  const meant = near && pathName(path.with(depth, near));
+  const fix = meant ? `Did you mean ${meant}?` : `The keys there are: ${knownKeys(shape).join(', ') || 'none'}.`;
+  const message = `${pathName(['envNames', name])} names ${pathName(path)}, which the app does not read`;
+  return [{ message, fix, isFatal: isClosed }];
+}

@@ -1,0 +1,41 @@
+import type { MergedConfig } from '../merged-config';
+import { type ConfigPath, canonical, pathName } from '../names';
+import { isPlainObject, valueAt } from '../plain-data';
+import type { Setting } from '../setting';
+import type { Audited, Finding } from './audited';
+
+/** The path of the server's or a channel's `tls` that a path is at or in. */
+export function tlsPathOf(path: ConfigPath): ConfigPath | undefined {
+  const depth = path[0] === 'channels' ? 2 : path[0] === 'server' || path[0] === 'channelDefaults' ? 1 : -1;
+  return path[depth] === 'tls' ? path.slice(0, depth + 1) : undefined;
+}
+
+/** Whether security is the weaker if a setting that was meant for `path` does not count. */
+export function weakensTls(merged: MergedConfig, path: ConfigPath, { layer }: Setting): boolean {
+  const tlsPath = tlsPathOf(path);
+  if (!tlsPath) return false;
+  const own = valueAt(merged.root, tlsPath);
+  // Turned off on purpose, right beside that setting.
+  if (own === false && merged.settingAt(tlsPath)?.layer === layer) return false;
+  const shared = path[0] === 'channels' ? valueAt(merged.root, ['channelDefaults', 'tls']) : undefined;
+  const tls = isPlainObject(own) && isPlainObject(shared) ? { ...shared, ...own } : (own ?? shared);
+
+  const key = canonical(path[tlsPath.length] ?? '');
+  // A channel has TLS by default, and the server has none.
+  if (key === '') return tls === false || (tls === undefined && path[0] === 'server');
+  if (key === 'REQUIRECLIENTCERT') return valueAt(tls, ['requireClientCert']) === false;
+  const part = /^(CA|CERT|KEY)(FILE)?$/.exec(key)?.[1]?.toLowerCase();
+  return part !== undefined && (valueAt(tls, [part]) ?? valueAt(tls, [`${part}File`])) === undefined;
+}
+
+/** A template whose variable is not set leaves a blank, which elsewhere counts as not set. */
+export function blanksInTls({ merged }: Audited): Finding[] {
+  return merged.blanks
+    .filter(({ path, position }) => (merged.settingAt(path)?.position ?? -1) < position)
+    .filter((blank) => weakensTls(merged, blank.path, blank))
+    .map(({ path, origin }) => ({
+      message: `${pathName(path)} is blank, which would weaken TLS`,
+      fix: `It comes from ${origin}. Give it a value, or remove it if you mean to go without.`,
+      isFatal: true,
+    }));
+}

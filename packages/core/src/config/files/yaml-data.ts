@@ -1,0 +1,117 @@
+import type * as Yaml from 'yaml';
+import type { ConfigPath } from '../names';
+import { type PlainObject, isPlainObject } from '../plain-data';
+import { Spelled } from '../setting';
+import type { Mistake } from './json-text';
+
+// Aliases of aliases multiply, and a few lines could stand for more values than memory holds.
+const MAX_VALUES = 1_000_000;
+
+export class DataError extends Error {
+  constructor(readonly mistake: Mistake) {
+    super(mistake.what);
+  }
+}
+
+interface Read {
+  readonly data: unknown;
+  /** How many values it stands for. */
+  readonly size: number;
+}
+
+/**
+ * A parsed document as plain data. The library's own `toJS` forgets how and where an anchored value was written,
+ * allows an anchor only a hundred uses, and searches the document anew for each.
+ */
+export class YamlData {
+  /** Where each key of an object is written. */
+  readonly offsets = new WeakMap<PlainObject, Map<string, number>>();
+  /** The top-level keys that have an anchor in them. */
+  readonly templates = new Set<string>();
+  /** The maps with an entry that lacks its colon, as `{ a:1 }` does. */
+  readonly loneKeys: { path: ConfigPath; offset: number }[] = [];
+  readonly root: unknown;
+  /** `undefined` while the anchor's own value is being read. */
+  private readonly anchors = new Map<string, Read | undefined>();
+
+  constructor(
+    private readonly yaml: typeof Yaml,
+    private readonly document: Yaml.Document,
+    private readonly isJson: boolean,
+  ) {
+    this.root = this.read(document.contents, []).data;
+  }
+
+  private read(node: unknown, path: ConfigPath): Read {
+    const { yaml, anchors } = this;
+    if (!yaml.isNode(node)) return { data: null, size: 1 };
+    if (yaml.isAlias(node)) {
+      const anchored = anchors.get(node.source);
+      if (anchored) return anchored;
+      if (anchors.has(node.source)) fail(node, 'an alias is inside its own anchor', 'Remove that alias.');
+      fail(node, 'an alias cannot be expanded', 'Quote a value that starts with *.');
+    }
+    if (node.anchor) anchors.set(node.anchor, undefined);
+    if (node.anchor && path.length > 0) this.templates.add(path[0]!);
+    const read = yaml.isScalar(node) ? { data: scalar(node), size: 1 } : this.collection(node, path);
+    if (read.size > MAX_VALUES) fail(node, 'aliases stand for too many values', 'Nest fewer aliases in each other.');
+    if (node.anchor) anchors.set(node.anchor, read);
+    return read;
+  }
+
+  private collection(node: Yaml.YAMLMap | Yaml.YAMLSeq, path: ConfigPath): Read {
+    if (/:(set|omap|pairs)$/.test(node.tag ?? '')) return { data: node.toJS(this.document), size: 1 };
+    if (this.yaml.isMap(node)) return this.object(node, path);
+    const items = node.items.map((item, index) => this.read(item, [...path, String(index)]));
+    return { data: items.map(({ data }) => data), size: items.reduce((sum, { size }) => sum + size, 1) };
+  }
+
+  private object(node: Yaml.YAMLMap, path: ConfigPath): Read {
+    const entries = new Map<string, unknown>();
+    const offsets = new Map<string, number>();
+    const written = new Set<string>();
+    let size = 1;
+    for (const pair of node.items) {
+      const key = pair.key as Yaml.Scalar;
+      const name = key.source ?? '';
+      const offset = key.range?.[0] ?? 0;
+      if (key.anchor) this.read(key, path);
+      if (pair.value === null && this.isJson) fail(key, 'a value is missing', 'Add a colon and the value.');
+      if (pair.value === null && node.flow) this.loneKeys.push({ path, offset });
+      const read = this.read(pair.value, [...path, name]);
+      size += read.size;
+      if (name === '<<' && key.type === 'PLAIN') {
+        for (const merged of [read.data].flat()) {
+          if (!isPlainObject(merged)) fail(key, '<< is given no keys to merge', 'Give it the alias of a map.');
+          for (const [other, at] of this.offsets.get(merged)!) {
+            if (entries.has(other)) continue;
+            entries.set(other, merged[other]);
+            offsets.set(other, at);
+          }
+        }
+        continue;
+      }
+      if (written.has(name)) fail(key, 'the key is there twice', 'Keep one of the two.');
+      written.add(name);
+      entries.set(name, read.data);
+      offsets.set(name, offset);
+    }
+    const data: PlainObject = Object.fromEntries(entries);
+    this.offsets.set(data, offsets);
+    return { data, size };
+  }
+}
+
+function scalar(node: Yaml.Scalar): unknown {
+  const { value, source = '' } = node;
+  if (node.type === 'PLAIN' && /^[“„‘].*[“”‘’]$/.test(source)) {
+    fail(node, 'the value is in typographic quotes', 'Use straight quotes.');
+  }
+  // An id of more than 53 bits stays text, rather than lose its last digits.
+  if (typeof value === 'number' && !Number.isSafeInteger(value) && /^-?\d+$/.test(source)) return source;
+  return value === null || typeof value === 'string' ? value : new Spelled(value, source);
+}
+
+function fail(node: Yaml.Node, what: string, fix: string): never {
+  throw new DataError({ offset: node.range?.[0] ?? 0, what, fix });
+}
