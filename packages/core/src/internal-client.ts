@@ -1,3 +1,4 @@
+export { downstreamChannel } from './client/call/downstream';
 export type { MethodCall } from './client/call/method-call';
 // Nothing imports this by name: `grpc-di graph` hides the tokens that it finds in this file.
 export { ChannelRegistry } from './client/channel-registry';

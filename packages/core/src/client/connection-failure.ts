@@ -9,6 +9,8 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
     "To trust the authority that signed the server's certificate, give the channel tls.caFile.",
   ],
   [/Failed to connect/, "If the server uses TLS, check the channel's tls setting: loopback is plaintext by default."],
+  [/Name resolution failed/, "DNS has no address for it. Check the name in the channel's target."],
+  [/altnames/, "If the server's certificate is for another name, give the channel tls.serverName."],
   [/Protocol error/, "What answered does not speak HTTP/2. Check the port in the channel's target."],
 ];
 

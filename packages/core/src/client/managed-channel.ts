@@ -1,7 +1,9 @@
-import { ChannelCredentials } from '@grpc/grpc-js';
+import { hideSecrets } from '../container/hide-secrets';
+import { Outliers } from './balancing/outliers';
 import type { ChannelProfile } from './channel-profile';
-import { grpcOptions } from './settings/grpc-options';
-import { type ParsedTarget, parseTarget } from './settings/target';
+import { RetryBudget } from './retry/retry-budget';
+import { grpcChannel, repeatsCalls } from './settings/grpc-options';
+import { parseTarget } from './settings/target';
 import type { ConnectionPlan } from './transport/connection';
 import { ConnectionPool } from './transport/connection-pool';
 import type { Connector, Destination } from './transport/connector';
@@ -11,13 +13,19 @@ import type { PoolGroup } from './transport/pool-group';
 export const DEFAULT_CONNECT_TIMEOUT_MS = 10_000;
 
 // Never dialled: it stands in where the connector makes the sockets.
-const NOWHERE: ParsedTarget = { uri: 'unix:in-memory', isLocal: true, isPlural: false };
+const NOWHERE = parseTarget('unix:in-memory');
+
+// With no round trip to bridge, a larger window would only hold more memory.
+const IN_MEMORY = { flowControlWindowBytes: 65_535 };
 
 /** One target with one profile. It costs next to nothing while it has no connection, and is usable until the app stops. */
 export class ManagedChannel {
   readonly pool: ConnectionPool;
   /** As errors name it. */
   readonly label: string;
+  /** Present if some of its methods are retried or hedged. */
+  readonly retryBudget: RetryBudget | undefined;
+  private readonly outliers: Outliers | undefined;
 
   constructor(
     readonly destination: Destination,
@@ -26,8 +34,12 @@ export class ManagedChannel {
     group: PoolGroup,
   ) {
     const { channel, target = 'in memory', isRuntime } = destination;
-    const { maxConnections = 16, idleTimeoutMs = 180_000 } = profile.settings;
-    this.label = isRuntime ? `target ${target} (channel "${channel}")` : `channel "${channel}" (${target})`;
+    const { settings } = profile;
+    const { maxConnections = 16, idleTimeoutMs = 180_000, outlierDetection } = settings;
+    const shown = hideSecrets(target);
+    this.label = isRuntime ? `target ${shown} (channel "${channel}")` : `channel "${channel}" (${shown})`;
+    if (repeatsCalls(settings, parseTarget(target).scheme)) this.retryBudget = new RetryBudget(settings);
+    if (outlierDetection) this.outliers = new Outliers(outlierDetection === true ? {} : outlierDetection);
     this.pool = new ConnectionPool({ maxConnections, idleTimeoutMs, plan: () => this.plan() }, group);
   }
 
@@ -39,14 +51,13 @@ export class ManagedChannel {
     if (!dial && destination.target === undefined)
       throw new Error(`channels.${destination.channel}.target is not set.`);
     const target = dial ? NOWHERE : parseTarget(destination.target!);
-    const isSecure = !dial && usesTls(profile.settings.tls, destination.target!);
+    const { uri, options } = grpcChannel({ ...(dial && IN_MEMORY), ...profile.settings }, target);
     return {
-      uri: target.uri,
-      grpcOptions: { ...(dial && { 'grpc.default_authority': 'localhost' }), ...grpcOptions(profile.settings, target) },
-      credentials: () =>
-        isSecure
-          ? ChannelCredentials.createFromSecureContext(profile.tls.current().context)
-          : ChannelCredentials.createInsecure(),
+      uri,
+      grpcOptions: { ...(dial && { 'grpc.default_authority': 'localhost' }), ...options },
+      tls: !dial && usesTls(profile.settings.tls, destination.target!) ? profile.tls : undefined,
+      listedHosts: options['grpc.ssl_target_name_override'] ? [] : target.hosts,
+      outliers: this.outliers,
       connectTimeoutMs,
       dial,
     };

@@ -18,3 +18,15 @@ export function parentError(call: OutgoingCall, cause: RpcError): RpcError {
   const reason = `the call that it was made for ${isLate ? 'ran out of time' : 'was cancelled'}`;
   return call.error(isLate ? Status.DEADLINE_EXCEEDED : Status.CANCELLED, reason, { cause });
 }
+
+/** Keeps a call's deadline while grpc-js does not have the call. */
+export function atDeadline(
+  { call, deadlineMs }: { call: OutgoingCall; deadlineMs: number },
+  listener: { onFailure(error: RpcError): void },
+  circumstance: () => string,
+): NodeJS.Timeout | undefined {
+  if (deadlineMs === Infinity) return undefined;
+  const expire = (): void =>
+    listener.onFailure(call.error(Status.DEADLINE_EXCEEDED, `deadline exceeded ${circumstance()}`));
+  return setTimeout(expire, Math.max(0, deadlineMs - Date.now()));
+}

@@ -14,7 +14,7 @@ export function attemptForOne(call: MethodCall, requests: Requests): Promise<Mes
       onMessage(bytes) {
         if (response) throw call.notOneResponse('more');
         response = call.decode(bytes);
-        exchange.read();
+        exchange.delivery.read();
       },
       onEnd(failure) {
         stopSending?.();
@@ -52,7 +52,7 @@ export function attemptForMany(
   );
   const responses: MessageReader = new MessageReader({
     read() {
-      if (isBegun) return exchange.read();
+      if (isBegun) return exchange.delivery.read();
       isBegun = true;
       running?.add(exchange);
       inContext(() => (stopSending = sendRequests(call, exchange, requests)));

@@ -68,15 +68,15 @@ export class ForeignCall implements RawCall {
     if (!callback) return;
     const goOn = (): void => queueMicrotask(callback);
     if (hasRoom) goOn();
-    else this.exchange.writer.onRoom = goOn;
+    else this.exchange.onceRoom(goOn);
   }
 
   startRead(): void {
-    this.exchange.read();
+    this.exchange.delivery.read();
   }
 
   halfClose(): void {
-    this.exchange.writer.end();
+    this.exchange.delivery.end();
   }
 
   cancelWithStatus(code: Status, details: string): void {
@@ -88,15 +88,15 @@ export class ForeignCall implements RawCall {
   }
 
   getPeer(): string {
-    return this.exchange.raw?.getPeer() ?? this.exchange.call.target;
+    return this.exchange.delivery.raw?.getPeer() ?? this.exchange.call.target;
   }
 
   getCallNumber(): number {
-    return this.exchange.raw?.getCallNumber() ?? -1;
+    return this.exchange.delivery.raw?.getCallNumber() ?? -1;
   }
 
   getAuthContext(): ReturnType<RawCall['getAuthContext']> {
-    return this.exchange.raw?.getAuthContext() ?? null;
+    return this.exchange.delivery.raw?.getAuthContext() ?? null;
   }
 
   /** Never during the client's own call to us. */

@@ -1,7 +1,7 @@
 import type { DescMethod, Message } from '@bufbuild/protobuf';
 import type { ActiveCall } from '../../rpc/active-call';
 import { type Codec, codecFor } from '../../rpc/codec/codec';
-import { methodName, streamsRequests } from '../../rpc/method';
+import { methodName, streamsRequests, streamsResponses } from '../../rpc/method';
 import { Status } from '../../rpc/status';
 import type { ClientCall } from '../client-interceptor';
 import type { ManagedChannel } from '../managed-channel';
@@ -42,6 +42,10 @@ export class MethodCall extends OutgoingCall implements ClientCall {
 
   get method(): DescMethod {
     return this.plan.method;
+  }
+
+  override get hasOneResponse(): boolean {
+    return !streamsResponses(this.plan.method);
   }
 
   encode(request: unknown): Buffer {

@@ -7,6 +7,7 @@ import type { Status } from '../../rpc/status';
 import type { ManagedChannel } from '../managed-channel';
 import type { MethodDefaults } from '../settings/method-defaults';
 import type { CallOptions } from './call-options';
+import { markChannel } from './downstream';
 
 /** What one use of a method is to do: its options, over what it inherits, over its defaults. It may take several attempts. */
 export class OutgoingCall {
@@ -52,6 +53,15 @@ export class OutgoingCall {
     return this.via.destination.target ?? '';
   }
 
+  get waitsForReady(): boolean {
+    return this.options.waitForReady ?? this.defaults.waitForReady;
+  }
+
+  /** False where the kind of the method is not known. */
+  get hasOneResponse(): boolean {
+    return false;
+  }
+
   get deadline(): Date | undefined {
     return this.deadlineMs === Infinity ? undefined : new Date(this.deadlineMs);
   }
@@ -64,7 +74,12 @@ export class OutgoingCall {
 
   /** An error that arises on this side. */
   error(code: Status, reason: string, options?: RpcErrorOptions): RpcError {
-    return localError(this.defaults.name, code, reason, options);
+    return markChannel(localError(this.defaults.name, code, reason, options), this.via.label);
+  }
+
+  /** Marks an error as this call's. */
+  own(error: RpcError): RpcError {
+    return markChannel(markDownstream(error, this.defaults.name), this.via.label);
   }
 
   overlay(metadata: Metadata): void {

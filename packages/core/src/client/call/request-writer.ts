@@ -4,6 +4,7 @@ import { COMPRESSORS, type Encoding } from '../../rpc/compressors';
 import { FRAME_HEADER_BYTES, writeFrame } from '../../rpc/frame';
 import { warnOnce } from '../../rpc/warn-once';
 import { NO_COMPRESS, takeFrames } from '../grpc-js-internals';
+import type { DeliveryListener } from './delivery';
 
 /** One HTTP/2 window: enough to fill a write, and little to hold for a stalled peer. */
 const BATCH_BYTES = 64 * 1024;
@@ -15,8 +16,6 @@ interface Request {
 
 /** Writes a call's requests. A lone one goes at once; those that come during a write share the next. */
 export class RequestWriter {
-  /** Called once there is room again after `write` returned false. */
-  onRoom: (() => void) | undefined;
   private queue: Request[] = [];
   private queuedBytes = 0;
   private raw: experimental.CallStream | undefined;
@@ -25,7 +24,7 @@ export class RequestWriter {
   private isWriting = false;
   private isEnded = false;
 
-  constructor(private readonly onFailure: (error: unknown) => void) {}
+  constructor(private readonly listener: Pick<DeliveryListener, 'onFailure' | 'onRoom'>) {}
 
   /** Says whether there is room for more. */
   write(bytes: Buffer, compression: Compression): boolean {
@@ -59,7 +58,6 @@ export class RequestWriter {
   discard(): void {
     this.raw = undefined;
     this.queue = [];
-    this.makeRoom();
   }
 
   private flush(): void {
@@ -75,9 +73,13 @@ export class RequestWriter {
       this.queue = [];
       this.queuedBytes = 0;
       if (batch.every(({ compression }) => compression === 'none')) this.send(frames(batch), NO_COMPRESS);
-      else this.compress(batch).then(() => this.send(frames(batch), NO_COMPRESS), this.onFailure);
+      else
+        this.compress(batch).then(
+          () => this.send(frames(batch), NO_COMPRESS),
+          (error) => this.listener.onFailure(error),
+        );
     }
-    if (this.queuedBytes < BATCH_BYTES) this.makeRoom();
+    if (this.queuedBytes < BATCH_BYTES) this.listener.onRoom();
   }
 
   private send(bytes: Buffer, flags: number | undefined): void {
@@ -108,12 +110,6 @@ export class RequestWriter {
         );
       }
     }
-  }
-
-  private makeRoom(): void {
-    const { onRoom } = this;
-    this.onRoom = undefined;
-    onRoom?.();
   }
 }
 

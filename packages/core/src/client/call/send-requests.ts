@@ -35,12 +35,11 @@ interface Source {
 
 function sendOne(call: MethodCall, exchange: Exchange, request: unknown): void {
   exchange.write(call.encode(request), compressionOf(request));
-  exchange.writer.end();
+  exchange.delivery.end();
   exchange.start();
 }
 
 async function pump(call: MethodCall, exchange: Exchange, source: Source): Promise<void> {
-  const { writer } = exchange;
   // The headers wait for a first request that is at hand, which may be invalid or ask for compression,
   // but no longer, since the server may be the one to speak first.
   const starting = setImmediate(() => exchange.start());
@@ -50,13 +49,13 @@ async function pump(call: MethodCall, exchange: Exchange, source: Source): Promi
       if (step.done) break;
       if (exchange.isEnded) return;
       const hasRoom = exchange.write(call.encode(step.value), compressionOf(step.value));
-      const room = hasRoom ? undefined : new Promise<void>((resolve) => (writer.onRoom = resolve));
+      const room = hasRoom ? undefined : new Promise<void>((resolve) => exchange.onceRoom(resolve));
       exchange.start();
       if (room) await room;
       if (exchange.isEnded) return;
     }
     source.isDone = true;
-    writer.end();
+    exchange.delivery.end();
     exchange.start();
   } finally {
     clearImmediate(starting);

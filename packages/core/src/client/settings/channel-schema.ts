@@ -1,5 +1,14 @@
 import * as v from 'valibot';
-import { count, duration, metadataBytes, nonEmptyText, pemEntries, rawOptions } from '../../config/setting-schemas';
+import {
+  count,
+  duration,
+  metadataBytes,
+  nonEmptyText,
+  pemEntries,
+  rawOptions,
+  size,
+  withUnits,
+} from '../../config/setting-schemas';
 import { COMPRESSIONS } from '../../rpc/compression';
 import { metadataMistake, toMetadata } from '../../rpc/metadata';
 import { Status } from '../../rpc/status';
@@ -25,7 +34,7 @@ function explained<T>(mistakeIn: (value: T) => string | undefined): v.RawCheckAc
 }
 
 const callDefaults = {
-  timeoutMs: optional(positive),
+  timeoutMs: optional(withUnits('duration', positive)),
   metadata: optional(
     v.pipe(
       v.record(v.string(), v.union([v.string(), v.array(v.string())])),
@@ -34,8 +43,8 @@ const callDefaults = {
   ),
   compression: optional(v.picklist(COMPRESSIONS)),
   waitForReady: optional(v.boolean()),
-  maxSendMessageBytes: optional(count()),
-  maxReceiveMessageBytes: optional(count()),
+  maxSendMessageBytes: optional(size()),
+  maxReceiveMessageBytes: optional(size()),
   retry: optional(
     v.union([
       v.boolean(),
@@ -101,6 +110,7 @@ const connection = {
   maxConnections: optional(count()),
   connectTimeoutMs: optional(duration()),
   idleTimeoutMs: optional(duration()),
+  flowControlWindowBytes: optional(size(65_535)),
   keepalive: optional(
     v.union([
       v.literal(false),
@@ -112,6 +122,17 @@ const connection = {
     ]),
   ),
   loadBalancing: optional(v.picklist(['round_robin', 'pick_first'])),
+  outlierDetection: optional(
+    v.union([
+      v.boolean(),
+      v.strictObject({
+        consecutiveFailures: optional(count()),
+        ejectionMs: optional(duration()),
+        maxEjectedPercent: optional(count(1, 100)),
+        codes: optional(v.pipe(codes, v.nonEmpty())),
+      }),
+    ]),
+  ),
   retryThrottling: optional(v.strictObject({ maxTokens: count(1, 1000), tokenRatio: positive })),
   grpcOptions: optional(rawOptions),
 };

@@ -19,7 +19,7 @@ export interface CallDefaults {
   readonly maxSendMessageBytes?: number;
   /** Default: 4 MiB, as in every gRPC library. */
   readonly maxReceiveMessageBytes?: number;
-  /** Default: none, since only you know which methods are safe to repeat. `false` lifts a wider setting. */
+  /** Default: none, since only you know which methods are safe to repeat. `false` lifts a wider `retry` or `hedging`. */
   readonly retry?: boolean | RetrySettings;
   /** Sends further copies of a slow call, and takes the first answer. Default: none. Excludes `retry`. */
   readonly hedging?: boolean | HedgingSettings;
@@ -34,7 +34,7 @@ export interface RetrySettings {
   readonly maxBackoffMs?: number;
   /** Default: 2. */
   readonly backoffMultiplier?: number;
-  /** Default: `['UNAVAILABLE']`, the one code that means "try again". */
+  /** Besides a lost connection and a proxy's error page. Default: `['UNAVAILABLE']`, which means "try again". */
   readonly codes?: readonly FailureName[];
 }
 
@@ -83,17 +83,32 @@ export interface ConnectionSettings extends CallDefaults {
   readonly connectTimeoutMs?: number;
   /** An unused connection is closed after this. Default: 3 min, before most NATs and balancers forget it. */
   readonly idleTimeoutMs?: number;
+  /** How far a server may send ahead of each call's reader. Default: 4 MiB, which fills a long link. */
+  readonly flowControlWindowBytes?: number;
   readonly keepalive?: false | KeepaliveSettings;
   /** Default: `'round_robin'` for a list or a DNS name, else `'pick_first'`. */
   readonly loadBalancing?: 'round_robin' | 'pick_first';
+  /** Takes a replica that keeps failing out of a round robin for a while. Default: false. */
+  readonly outlierDetection?: boolean | OutlierDetectionSettings;
   /** Stops retries and hedging while most calls fail. Default: none. */
   readonly retryThrottling?: { readonly maxTokens: number; readonly tokenRatio: number };
   /** Raw grpc-js channel options, which win over those made from the other settings. */
   readonly grpcOptions?: Readonly<Record<string, string | number>>;
 }
 
+export interface OutlierDetectionSettings {
+  /** How many calls in a row must fail. Default: 5. */
+  readonly consecutiveFailures?: number;
+  /** How long the replica then gets no calls. Default: 30 s. */
+  readonly ejectionMs?: number;
+  /** The share of the replicas that may be out at once. One always may, but never the last. Default: 50. */
+  readonly maxEjectedPercent?: number;
+  /** What counts as a failure. Default: UNAVAILABLE, INTERNAL, UNKNOWN and DATA_LOSS, which no caller is to blame for. */
+  readonly codes?: readonly FailureName[];
+}
+
 export interface KeepaliveSettings {
-  /** Between pings. Default: 6 min, since Go, Java and C-core servers hang up on more than one in 5. */
+  /** Between pings. Default: 320 s. Go, Java and C-core servers allow one in 300 s, and balancers forget a flow in 350 s. */
   readonly intervalMs?: number;
   /** The wait for an answer. Default: 20 s. */
   readonly timeoutMs?: number;

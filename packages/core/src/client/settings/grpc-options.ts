@@ -1,14 +1,48 @@
 import type { ChannelOptions } from '@grpc/grpc-js';
 import { MAX_TIMEOUT_MS } from '../../rpc/active-call';
-import type { CallDefaults, ConnectionSettings } from './channel-settings';
+import { addressUri } from '../balancing/address-resolver';
+import { roundRobin } from '../balancing/round-robin';
+import type { ConnectionSettings } from './channel-settings';
 import { DEFAULT_MAX_RECEIVE_MESSAGE_BYTES } from './method-defaults';
-import { LIST_SCHEME, type ParsedTarget } from './target';
+import { proxyFor } from './proxy';
+import type { ParsedTarget } from './target';
 
-/** A channel's settings in the terms of grpc-js. */
+/** Go, Java and C-core servers allow a ping every 300 s, and cloud balancers forget a quiet flow after 350 s. */
+const KEEPALIVE_MS = 320_000;
+
+/** A response of the largest default size arrives in one round trip. */
+const WINDOW_BYTES = 4 * 1024 * 1024;
+
+/** A channel's target and settings in the terms of grpc-js. */
+export function grpcChannel(
+  settings: ConnectionSettings,
+  target: ParsedTarget,
+): { uri: string; options: ChannelOptions } {
+  const options = grpcOptions(settings, target);
+  const { addresses, hosts, scheme, isLocal, dnsServer } = target;
+  if (addresses.length === 0) {
+    // Only grpc-js knows the host behind another resolver's target.
+    return { uri: target.text, options: { ...(scheme === 'xds' && { 'grpc.enable_http_proxy': 0 }), ...options } };
+  }
+  const mayUseProxy = addresses.length === 1 && (options['grpc.enable_http_proxy'] ?? !isLocal);
+  const proxy = mayUseProxy ? proxyFor(hosts[0]!) : undefined;
+  const direct = { ...options, 'grpc.enable_http_proxy': 0 };
+  if (!proxy) return { uri: addressUri(addresses, dnsServer), options: direct };
+  const tunnel = {
+    'grpc.http_connect_target': `dns:${addresses[0]}`,
+    ...(proxy.credentials && { 'grpc.http_connect_creds': proxy.credentials }),
+  };
+  return {
+    uri: addressUri([proxy.address]),
+    options: { 'grpc.default_authority': addresses[0], ...direct, ...tunnel },
+  };
+}
+
 export function grpcOptions(settings: ConnectionSettings, target: ParsedTarget): ChannelOptions {
   const { keepalive = {}, tls, methods = {} } = settings;
   const serverName = typeof tls === 'object' ? tls.serverName : undefined;
   const receiveLimits = Object.values(methods).map((method) => method.maxReceiveMessageBytes ?? 0);
+  const balancer = balancesCalls(settings, target) ? roundRobin() : 'pick_first';
   return {
     'grpc.enable_channelz': 0,
     // Each call checks its own method's limit. This one keeps a larger message from being buffered at all.
@@ -16,8 +50,9 @@ export function grpcOptions(settings: ConnectionSettings, target: ParsedTarget):
       settings.maxReceiveMessageBytes ?? DEFAULT_MAX_RECEIVE_MESSAGE_BYTES,
       ...receiveLimits,
     ),
-    'grpc.service_config': JSON.stringify(serviceConfig(settings, target)),
-    // A TXT record would otherwise replace the retries and the balancing that the config asks for.
+    'grpc-node.flow_control_window': settings.flowControlWindowBytes ?? WINDOW_BYTES,
+    'grpc.service_config': JSON.stringify({ loadBalancingConfig: [{ [balancer]: {} }], methodConfig: [] }),
+    // A TXT record would otherwise replace the balancing that the config asks for.
     'grpc.service_config_disable_resolution': 1,
     'grpc-node.retry_max_attempts_limit': 100,
     // By default a server that is back goes unnoticed for up to two minutes.
@@ -25,49 +60,35 @@ export function grpcOptions(settings: ConnectionSettings, target: ParsedTarget):
     'grpc.max_reconnect_backoff_ms': 5000,
     // The pool closes idle connections itself.
     'grpc.client_idle_timeout_ms': MAX_TIMEOUT_MS,
-    ...((target.isLocal || target.uri.startsWith(LIST_SCHEME)) && { 'grpc.enable_http_proxy': 0 }),
     ...(serverName && { 'grpc.ssl_target_name_override': serverName, 'grpc.default_authority': serverName }),
     ...(keepalive && {
-      'grpc.keepalive_time_ms': keepalive.intervalMs ?? 360_000,
+      'grpc.keepalive_time_ms': keepalive.intervalMs ?? KEEPALIVE_MS,
       'grpc.keepalive_timeout_ms': keepalive.timeoutMs ?? 20_000,
       'grpc.keepalive_permit_without_calls': keepalive.withoutCalls ? 1 : 0,
     }),
     ...settings.grpcOptions,
+    // Attempts are counted in one place.
+    ...(repeatsCalls(settings, target.scheme) && { 'grpc.enable_retries': 0 }),
     // Not open to change: in the global pool, connections would be shared between apps and outlive them.
     'grpc.use_local_subchannel_pool': 1,
   };
 }
 
-function serviceConfig(settings: ConnectionSettings, target: ParsedTarget): object {
-  const { loadBalancing = target.isPlural ? 'round_robin' : 'pick_first', retryThrottling } = settings;
-  const methodConfig = [['', settings] as const, ...Object.entries(settings.methods ?? {})]
-    .filter(([, level]) => level.retry !== undefined || level.hedging !== undefined)
-    .map(([key, level]) => {
-      const [service, method] = key.split('/');
-      return { name: [key ? { service, method } : {}], ...policy(level) };
-    });
-  return { loadBalancingConfig: [{ [loadBalancing]: {} }], methodConfig, retryThrottling };
+export function balancesCalls({ loadBalancing }: ConnectionSettings, { isPlural }: ParsedTarget): boolean {
+  return loadBalancing ? loadBalancing === 'round_robin' : isPlural;
 }
 
-function policy({ retry, hedging }: CallDefaults): object {
-  if (retry) {
-    const given = retry === true ? {} : retry;
-    const initialBackoffMs = given.initialBackoffMs ?? 100;
-    return {
-      retryPolicy: {
-        maxAttempts: given.maxAttempts ?? 3,
-        initialBackoff: seconds(initialBackoffMs),
-        maxBackoff: seconds(given.maxBackoffMs ?? Math.max(2000, initialBackoffMs)),
-        backoffMultiplier: given.backoffMultiplier ?? 2,
-        retryableStatusCodes: given.codes ?? ['UNAVAILABLE'],
-      },
-    };
-  }
-  if (!hedging) return {};
-  const { maxAttempts = 2, delayMs = 100, codes = ['UNAVAILABLE'] } = hedging === true ? {} : hedging;
-  return { hedgingPolicy: { maxAttempts, hedgingDelay: seconds(delayMs), nonFatalStatusCodes: codes } };
+export function asksForRepeats(settings: ConnectionSettings): boolean {
+  return [settings, ...Object.values(settings.methods ?? {})].some(({ retry, hedging }) => retry || hedging);
 }
 
-function seconds(ms: number): string {
-  return `${(ms / 1000).toFixed(3)}s`;
+/** The raw option that takes `retry` and `hedging` away, if there is one. */
+export function optionOverRepeats({ grpcOptions: raw = {} }: ConnectionSettings): string | undefined {
+  if (raw['grpc.enable_retries'] === 0) return 'grpc.enable_retries';
+  return /"(retry|hedging)Policy"/.test(String(raw['grpc.service_config'])) ? 'grpc.service_config' : undefined;
+}
+
+/** Whether we repeat the channel's calls. If not, grpc-js does what a control plane or a raw service config says. */
+export function repeatsCalls(settings: ConnectionSettings, scheme: string | undefined): boolean {
+  return asksForRepeats(settings) && scheme !== 'xds' && !optionOverRepeats(settings);
 }

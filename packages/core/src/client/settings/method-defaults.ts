@@ -1,6 +1,7 @@
 import type { Metadata } from '@grpc/grpc-js';
 import type { Compression } from '../../rpc/compression';
 import { toMetadata } from '../../rpc/metadata';
+import { type RepeatPolicy, repeatPolicy } from '../retry/repeat-policy';
 import type { CallDefaults, ConnectionSettings } from './channel-settings';
 
 export const DEFAULT_MAX_RECEIVE_MESSAGE_BYTES = 4 * 1024 * 1024;
@@ -16,6 +17,7 @@ export interface MethodDefaults {
   readonly waitForReady: boolean;
   readonly maxSendMessageBytes: number;
   readonly maxReceiveMessageBytes: number;
+  readonly repeat: RepeatPolicy | undefined;
 }
 
 export function methodDefaults(settings: ConnectionSettings, name: string): MethodDefaults {
@@ -33,6 +35,7 @@ export function methodDefaults(settings: ConnectionSettings, name: string): Meth
     waitForReady: narrowest('waitForReady') ?? false,
     maxSendMessageBytes: narrowest('maxSendMessageBytes') ?? Infinity,
     maxReceiveMessageBytes: narrowest('maxReceiveMessageBytes') ?? DEFAULT_MAX_RECEIVE_MESSAGE_BYTES,
+    repeat: repeatPolicy(levels, Number(settings.grpcOptions?.['grpc-node.retry_max_attempts_limit'] ?? Infinity)),
   };
 }
 

@@ -5,12 +5,14 @@ import { IN_PROCESS } from '../transport/in-process';
 /** `host:port`, `unix:/path`, `in-process:`, any other gRPC target such as `dns:///host:port`, or a list of `host:port`. */
 export type Target = string | readonly string[];
 
-/** The scheme of our resolver for a list of addresses, which may mix names, IPv4 and IPv6. */
-export const LIST_SCHEME = 'grpc-di-list';
-
 export interface ParsedTarget {
-  /** What grpc-js is given. */
-  readonly uri: string;
+  readonly text: string;
+  readonly scheme: string | undefined;
+  /** Each `host:port`. There are none where the scheme has a resolver of its own, as `unix` and `xds` do. */
+  readonly addresses: readonly string[];
+  readonly hosts: readonly string[];
+  /** Of `dns://server/name`. */
+  readonly dnsServer?: string;
   /** Loopback or a unix socket: the traffic never leaves the machine. */
   readonly isLocal: boolean;
   /** Whether it may stand for several servers. */
@@ -19,6 +21,8 @@ export interface ParsedTarget {
 
 const HOST_PORT = /^(?:\[([^\]]+)\]|([\w.-]+))(?::(\d+))?$/;
 const SCHEME = /^[a-z][a-z\d+.-]*:(?=\/)|^(unix|dns|ipv4|ipv6|xds):(?!\d+$)/i;
+const URI = /^([^:]+):(?:\/\/([^/]*)\/)?(.*)$/;
+const ADDRESS_SCHEMES = ['dns', 'ipv4', 'ipv6'];
 
 /** The one spelling of a target, as errors show it. */
 export function targetText(target: Target): string {
@@ -36,7 +40,7 @@ export function targetMistake(target: unknown): string | undefined {
   if (/^(https?|grpcs?|tcp):\/\//i.test(text)) return 'Expected host:port with no scheme. TLS is set by the tls key';
   if (/\p{Cc}/u.test(text)) return 'Expected host:port, without control characters';
   if (parts.length === 1 && SCHEME.test(text))
-    return /^\w+:\/*$/.test(text) ? 'Expected an address after the scheme' : undefined;
+    return /^\w+:\/*$/.test(text) ? 'Expected an address after the scheme' : schemeMistake(text);
   const isValid = addressesIn(text).every((address) => {
     const [, ipv6, name, port = '443'] = HOST_PORT.exec(address) ?? [];
     // A bare number is a port that lacks its host, and the resolver would read it as an IP address.
@@ -49,18 +53,34 @@ export function targetMistake(target: unknown): string | undefined {
     : 'Expected host:port with a port from 1 to 65535, an IPv6 host in brackets, or unix:/path';
 }
 
+/** What follows two slashes is read as the server to ask, and grpc-js then fails each call. */
+function schemeMistake(text: string): string | undefined {
+  const [, scheme, authority, path = ''] = URI.exec(text) ?? [];
+  if (scheme === 'xds') return path.startsWith('/') ? 'Expected xds:///name, with three slashes' : undefined;
+  if (!ADDRESS_SCHEMES.includes(scheme!)) return undefined;
+  if (/[/?#@]/.test(path)) return `Expected host:port, or ${scheme}:///host:port with three slashes`;
+  if (scheme === 'dns' && authority && !isIP(hostOf(authority)))
+    return 'Expected an IP address as the DNS server in dns://server/host:port';
+  const isValid = addressesIn(path).every((address) => {
+    const port = isIP(address) ? '443' : (/:([^\]]*)$/.exec(address)?.[1] ?? '443');
+    return hostOf(address) && /^\d+$/.test(port) && Number(port) >= 1 && Number(port) <= 65535;
+  });
+  return isValid ? undefined : 'Expected host:port after the scheme, with a port from 1 to 65535';
+}
+
 export function parseTarget(text: string): ParsedTarget {
-  if (text.startsWith('unix:') && SCHEME.test(text)) return { uri: text, isLocal: true, isPlural: false };
-  const hasScheme = SCHEME.test(text);
-  const addresses = addressesIn(text.replace(hasScheme ? /^(dns|ipv4|ipv6):(\/\/\/)?/ : /^/, ''));
-  const hosts = addresses.map((address) => HOST_PORT.exec(address)?.slice(1, 3).join('').toLowerCase() ?? '');
-  const isLocal = hosts.every(isLoopback);
-  const isList = addresses.length > 1;
-  return {
-    uri: hasScheme ? text : `${isList ? LIST_SCHEME : 'dns'}:${addresses.join(',')}`,
-    isLocal,
-    isPlural: isList || !(isLocal || isIP(hosts[0] ?? '')),
-  };
+  const [, scheme, authority, path = text] = (SCHEME.test(text) && URI.exec(text)) || [];
+  if (scheme && !ADDRESS_SCHEMES.includes(scheme))
+    return { text, scheme, addresses: [], hosts: [], isLocal: scheme === 'unix', isPlural: scheme !== 'unix' };
+  const addresses = addressesIn(path);
+  const hosts = addresses.map(hostOf);
+  const isLocal = !authority && hosts.every(isLoopback);
+  const isPlural = addresses.length > 1 || !(isLocal || isIP(hosts[0]!));
+  return { text, scheme, addresses, hosts, dnsServer: scheme === 'dns' ? authority : undefined, isLocal, isPlural };
+}
+
+function hostOf(address: string): string {
+  return (isIP(address) ? address : address.replace(/:\d+$/, '').replace(/^\[|\]$/g, '')).toLowerCase();
 }
 
 function addressesIn(text: string): string[] {

@@ -29,6 +29,8 @@ export interface PoolOptions {
  */
 export class ConnectionPool {
   private connections: Connection[] = [];
+  /** Connections that take no more calls, and close when their last one ends. */
+  private readonly draining = new Set<Connection>();
   private readonly running = new Roster<PoolUser>();
   private readonly waiting = new Set<PoolUser>();
   private timer: NodeJS.Timeout | undefined;
@@ -70,8 +72,10 @@ export class ConnectionPool {
     if (connection) {
       this.running.delete(user);
       user.connection = undefined;
-      if (connection.leftBehind.size > 0) connection.leftBehind.delete(user);
-      if (--connection.calls === 0) connection.idleSince = Date.now();
+      if (--connection.calls === 0) {
+        connection.idleSince = Date.now();
+        if (this.draining.has(connection)) this.retire([connection]);
+      }
       if (this.waiting.size > 0) this.serve();
     } else if (!this.waiting.delete(user)) return;
     else if (this.waiting.size === 0) this.timer?.unref();
@@ -84,6 +88,11 @@ export class ConnectionPool {
     this.retire(this.connections);
   }
 
+  /** Tells `listener` when the app stops, unless what this returns is called first. */
+  onStop(listener: () => void): () => void {
+    return this.group.onClose(listener);
+  }
+
   private get isIdle(): boolean {
     return this.running.size === 0 && this.waiting.size === 0;
   }
@@ -91,7 +100,13 @@ export class ConnectionPool {
   /** The first with room, so that the last ones fall idle. In an outage, grpc-js gets the call to fail or retry it. */
   private pick(user: PoolUser): Connection | undefined {
     for (const connection of this.connections) if (connection.hasRoom) return connection;
+    const lastResort = this.isAtLimit && this.connections.find(({ mayHaveRoom }) => mayHaveRoom);
+    if (lastResort) return lastResort;
     return !user.waitsForReady && this.isDown ? this.first : undefined;
+  }
+
+  private get isAtLimit(): boolean {
+    return this.connections.length >= this.options.maxConnections;
   }
 
   private get isDown(): boolean {
@@ -107,7 +122,7 @@ export class ConnectionPool {
     user.onConnection(connection);
   }
 
-  private readonly serve = (): void => {
+  private serve(): void {
     for (const user of this.waiting) {
       const connection = this.pick(user);
       if (connection) {
@@ -117,11 +132,23 @@ export class ConnectionPool {
     }
     if (this.waiting.size > 0) this.grow();
     else this.timer?.unref();
+  }
+
+  private readonly onChange = (connection: Connection): void => {
+    if (connection.links.isWorn && this.connections.includes(connection)) this.replace(connection);
+    this.serve();
   };
 
-  private readonly leaveBehind = (lost: Connection): void => {
-    for (const user of this.running.list()) if (user.connection === lost) lost.leftBehind.add(user);
-  };
+  private replace(worn: Connection): void {
+    try {
+      this.add();
+    } catch {
+      return; // It can still carry calls, though their cancellations may be slow to arrive.
+    }
+    this.connections = this.connections.filter((connection) => connection !== worn);
+    if (worn.calls > 0) this.draining.add(worn);
+    else this.retire([worn]);
+  }
 
   /** Gets enough connections under way for the waiting calls. The limit is known only once one is ready. */
   private grow(): void {
@@ -131,8 +158,7 @@ export class ConnectionPool {
     if (each) {
       let coming = this.connections.filter(({ capacity }) => capacity === 0).length * each;
       try {
-        for (; coming < this.waiting.size && this.connections.length < this.options.maxConnections; coming += each)
-          this.add();
+        for (; coming < this.waiting.size && !this.isAtLimit; coming += each) this.add();
       } catch {
         // The calls can still take turns on the connections that there are.
       }
@@ -142,7 +168,7 @@ export class ConnectionPool {
 
   private add(): Connection {
     return runInCall(undefined, () => {
-      const connection = new Connection(this.options.plan(), this.serve, this.leaveBehind);
+      const connection = new Connection(this.options.plan(), this.onChange);
       this.connections.push(connection);
       const period = Math.min(this.options.idleTimeoutMs, SPARE_IDLE_MS) / 2;
       this.timer ??= setInterval(() => this.retireIdle(), period).unref();
@@ -160,8 +186,11 @@ export class ConnectionPool {
 
   private retire(retired: readonly Connection[]): void {
     this.connections = this.connections.filter((connection) => !retired.includes(connection));
-    for (const connection of retired) this.group.awaitAtClose(runInCall(undefined, () => connection.close()));
-    if (this.first) return;
+    for (const connection of retired) {
+      this.draining.delete(connection);
+      this.group.awaitAtClose(runInCall(undefined, () => connection.close()));
+    }
+    if (this.first || this.draining.size > 0) return;
     clearInterval(this.timer);
     this.timer = undefined;
     this.group.onEmpty(this);

@@ -1,58 +1,77 @@
-import { Channel, type ChannelOptions, connectivityState as State } from '@grpc/grpc-js';
+import { Channel, ChannelCredentials, type ChannelOptions, connectivityState as State } from '@grpc/grpc-js';
 import { runInCall } from '../../rpc/current-call';
-import { closeForGood, superviseChannel } from '../grpc-js-internals';
-import { registerListResolver } from './list-resolver';
+import type { Outliers } from '../balancing/outliers';
+import { LINKS_OPTION } from '../balancing/round-robin';
+import { cannotGoWithout, superviseChannel } from '../grpc-js-internals';
+import { Links } from './links';
 import { type SocketOptions, Sockets } from './sockets';
 
-/** grpc-js spaces the look-ups themselves, by its backoff. */
+/** The resolvers space the look-ups themselves, by their backoff. */
 const ASK_AGAIN_MS = 200;
 
 export interface ConnectionPlan extends SocketOptions {
   readonly uri: string;
   readonly grpcOptions: ChannelOptions;
+  readonly outliers: Outliers | undefined;
 }
 
 /** One grpc-js channel, and so one connection to each of its servers. */
 export class Connection {
   readonly channel: Channel;
   readonly sockets: Sockets;
+  readonly links: Links;
   state = State.IDLE;
+  /** Those that it has been given, whether or not they have a stream yet. */
   calls = 0;
   idleSince = Date.now();
-  /** The calls that are finishing on a socket whose server has said goodbye. They take no room on its successor. */
-  readonly leftBehind = new Set<object>();
   private askAgain: NodeJS.Timeout | undefined;
 
   constructor(
     plan: ConnectionPlan,
-    private readonly onChange: () => void,
-    private readonly onLost: (connection: Connection) => void,
+    private readonly onChange: (connection: Connection) => void,
   ) {
-    registerListResolver();
-    this.channel = new Channel(plan.uri, plan.credentials(), plan.grpcOptions);
-    this.sockets = new Sockets(plan, onChange);
-    const isSupervised = superviseChannel(this.channel, () => this.sockets.newAttempt());
-    if (!isSupervised && plan.dial) throw new Error('This version of @grpc/grpc-js allows no in-memory connection.');
+    const { uri, grpcOptions, tls, dial, outliers } = plan;
+    const limit = grpcOptions['grpc.max_receive_message_length'] ?? -1;
+    const maxMessageBytes = limit < 0 ? Infinity : limit;
+    this.links = new Links({ maxMessageBytes, isInMemory: dial !== undefined, outliers }, this.changed);
+    this.sockets = new Sockets(plan, this.links);
+    const credentials = tls
+      ? ChannelCredentials.createFromSecureContext(tls.current().context)
+      : ChannelCredentials.createInsecure();
+    this.channel = new Channel(uri, credentials, { ...grpcOptions, [LINKS_OPTION]: () => this.links });
+    const isSupervised = superviseChannel(this.channel, !!tls, (...args) => this.sockets.newHandshake(...args));
+    if (!isSupervised && dial) throw cannotGoWithout('in-memory connection');
     this.watch();
   }
 
   /** How many calls it can carry now. */
   get capacity(): number {
-    return this.state === State.READY ? this.sockets.streamLimit : 0;
+    return this.state === State.READY ? this.links.capacity : 0;
   }
 
+  /** Whether one more call would get a stream at once. */
   get hasRoom(): boolean {
-    return this.calls - this.leftBehind.size < this.capacity;
+    return this.state === State.READY && this.links.canTake(this.calls - this.links.calls + 1);
+  }
+
+  /** Whether it would if the balancer chose the right server. */
+  get mayHaveRoom(): boolean {
+    return this.state === State.READY && this.links.mayTake(this.calls - this.links.calls + 1);
   }
 
   connect(): void {
     if (this.state === State.IDLE) this.wake();
   }
 
-  close(): Promise<void> {
-    closeForGood(this.channel);
-    return this.sockets.close();
+  async close(): Promise<void> {
+    const closing = this.sockets.close();
+    // A resolver that was asked in this tick still answers, and on a closed channel grpc-js would connect forever.
+    await new Promise((resolve) => process.nextTick(() => resolve(this.channel.close())));
+    await closing;
   }
+
+  /** grpc-js is in the middle of its change, and must not be called back into. */
+  private readonly changed = (): void => runInCall(undefined, () => queueMicrotask(() => this.onChange(this)));
 
   /** Outside any call, which its sockets and timers would otherwise keep alive. */
   private readonly wake = (): void => void runInCall(undefined, () => this.channel.getConnectivityState(true));
@@ -66,10 +85,8 @@ export class Connection {
     }
     if (this.state === State.SHUTDOWN) return;
     this.channel.watchConnectivityState(this.state, Infinity, () => {
-      if (this.state === State.READY) this.onLost(this);
       this.watch();
-      // grpc-js is in the middle of its change, and must not be called back into.
-      queueMicrotask(this.onChange);
+      this.changed();
     });
   }
 }

@@ -11,6 +11,7 @@ export class PoolGroup {
   /** Least recently used first. */
   private readonly idle = new Set<ConnectionPool>();
   private readonly closing = new Set<Promise<void>>();
+  private readonly closeListeners = new Set<() => void>();
 
   constructor(private readonly maxConnected = Infinity) {}
 
@@ -42,9 +43,15 @@ export class PoolGroup {
     void closing.then(() => this.closing.delete(closing));
   }
 
+  onClose(listener: () => void): () => void {
+    this.closeListeners.add(listener);
+    return () => this.closeListeners.delete(listener);
+  }
+
   async close(): Promise<void> {
     this.isClosed = true;
     for (const pool of this.connected) pool.close(stopped);
+    for (const listener of this.closeListeners) listener();
     await Promise.all(this.closing);
   }
 

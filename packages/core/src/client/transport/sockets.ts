@@ -1,42 +1,46 @@
-import type { ClientHttp2Session } from 'node:http2';
-import { type NetConnectOpts, connect } from 'node:net';
+import { type NetConnectOpts, type Socket, connect } from 'node:net';
 import type { Duplex } from 'node:stream';
-import type { ChannelCredentials } from '@grpc/grpc-js';
-import { keepPingsWorking } from '../../rpc/keep-pings-working';
+import type { ChannelOptions } from '@grpc/grpc-js';
 import { within } from '../../rpc/within';
-import type { Attempt } from '../grpc-js-internals';
+import { addressText } from '../balancing/round-robin';
+import type { Handshake } from '../grpc-js-internals';
+import type { TlsCredentials } from '../settings/tls-credentials';
 import type { Dial } from './connector';
+import type { Links } from './links';
+import { TlsHandshake } from './tls-handshake';
+import { tunnel } from './tunnel';
 
 /** How long a peer gets to answer our goodbye. */
 const GOODBYE_MS = 250;
 
 export interface SocketOptions {
   readonly connectTimeoutMs: number;
-  readonly credentials: () => ChannelCredentials;
+  readonly tls: TlsCredentials | undefined;
+  /** The hosts that a server's certificate may be for, besides the channel's one server name. */
+  readonly listedHosts: readonly string[];
   readonly dial: Dial | undefined;
 }
 
 /** The sockets under one grpc-js channel, which by itself waits forever for a silent peer, to connect and to close. */
 export class Sockets {
-  /** How many calls the servers take at once, or `Infinity` if that is not known. */
-  streamLimit = Infinity;
   /** Why the last attempt to connect failed, until one succeeds. */
   lastFailure: string | undefined;
   private readonly open = new Set<Duplex>();
-  private readonly sessions = new Set<ClientHttp2Session>();
   private readonly handshakes = new Set<(reason: Error) => void>();
   private isClosed = false;
 
   constructor(
     private readonly options: SocketOptions,
-    private readonly onLimitChange: () => void,
+    private readonly links: Links,
   ) {}
 
-  newAttempt(): Attempt {
+  newHandshake(address: NetConnectOpts, grpcOptions: ChannelOptions): Handshake {
     if (this.isClosed) throw new Error('The channel is closed');
+    const { dial, listedHosts } = this.options;
     let socket: Duplex | undefined;
+    let tls: TlsHandshake | undefined;
     let failure: Error | undefined;
-    const adopt = (opened: Duplex): Duplex => {
+    const keep = (opened: Duplex): Duplex => {
       socket = opened;
       this.open.add(opened);
       // grpc-js learns of errors through the session, and listens only while there is one.
@@ -44,22 +48,25 @@ export class Sockets {
       return failure ? opened.destroy() : opened;
     };
     return {
-      credentials: this.options.credentials(),
-      openSocket: async (address, viaProxy) => {
+      openSocket: async () => {
         if (failure) throw failure;
-        const dial = this.options.dial ?? viaProxy;
-        return dial ? adopt(await dial()) : connectTcp(address, adopt);
+        return dial ? keep(await dial()) : connectTo(address, grpcOptions, keep);
       },
-      supervise: (handshake) =>
-        this.limitTime(handshake).then(
-          (session) => this.watch(session),
-          (error: Error) => {
-            failure = error;
-            this.lastFailure = error?.message ?? String(error);
+      secure: (plain, options) => {
+        const listedIp = listedHosts.find((host) => 'host' in address && host === address.host);
+        return (tls = new TlsHandshake(this.options.tls!.current(), listedIp)).start(plain, options);
+      },
+      supervise: (connecting) =>
+        this.limitTime(connecting).then(
+          (result) => ((this.lastFailure = undefined), result),
+          (cause: Error | string | undefined) => {
+            const reason = typeof cause === 'object' ? cause.message : String(cause);
+            this.lastFailure = tls?.explain(reason) ?? reason;
             socket?.destroy();
-            throw error;
+            throw (failure = new Error(this.lastFailure, { cause }));
           },
         ),
+      adopt: (session) => this.links.add(addressText(address), session).makeCall,
     };
   }
 
@@ -68,14 +75,15 @@ export class Sockets {
     this.isClosed = true;
     for (const giveUp of this.handshakes) giveUp(new Error('The channel is closed'));
     const closing = [...this.open].map((socket) => new Promise((resolve) => socket.once('close', resolve)));
+    this.links.dropHeldStreams();
     await within(GOODBYE_MS, Promise.all(closing));
     for (const socket of this.open) socket.destroy();
   }
 
-  private limitTime(handshake: Promise<ClientHttp2Session>): Promise<ClientHttp2Session> {
+  private limitTime<T>(handshake: Promise<T>): Promise<T> {
     const { connectTimeoutMs } = this.options;
     let cleanUp: () => void;
-    return new Promise<ClientHttp2Session>((resolve, reject) => {
+    return new Promise<T>((resolve, reject) => {
       const expire = (): void => reject(new Error(`no answer within connectTimeoutMs (${connectTimeoutMs} ms)`));
       const timer = setTimeout(expire, connectTimeoutMs).unref();
       this.handshakes.add(reject);
@@ -86,32 +94,21 @@ export class Sockets {
       handshake.then(resolve, reject);
     }).finally(() => cleanUp());
   }
-
-  private watch(session: ClientHttp2Session): void {
-    const forget = (): void => {
-      this.sessions.delete(session);
-      this.measure();
-    };
-    this.lastFailure = undefined;
-    this.sessions.add(session);
-    keepPingsWorking(session);
-    session.on('remoteSettings', () => this.measure());
-    session.once('goaway', forget).once('close', forget);
-    this.measure();
-  }
-
-  /** Calls are dealt out evenly, so the strictest server is full first. */
-  private measure(): void {
-    const limits = [...this.sessions].map((session) => session.remoteSettings?.maxConcurrentStreams ?? Infinity);
-    this.streamLimit = limits.length > 0 ? Math.min(...limits) * limits.length : Infinity;
-    this.onLimitChange();
-  }
 }
 
-function connectTcp(address: NetConnectOpts, adopt: (socket: Duplex) => void): Promise<Duplex> {
-  return new Promise((resolve, reject) => {
+/** With a target to connect to, `address` is that of a proxy. */
+async function connectTo(address: NetConnectOpts, options: ChannelOptions, keep: (s: Duplex) => void): Promise<Duplex> {
+  const connecting = new Promise<Socket>((resolve, reject) => {
     const socket = connect(address, () => resolve(socket));
     socket.once('error', reject).once('close', () => reject(new Error('The socket was closed')));
-    adopt(socket);
+    keep(socket);
   });
+  const beyond = options['grpc.http_connect_target']?.replace(/^[\w+.-]+:(\/\/[^/]*\/)?(?!\d+$)/, '');
+  if (!beyond) return connecting;
+  try {
+    const authority = /:\d+$/.test(beyond) ? beyond : `${beyond}:443`;
+    return await tunnel(await connecting, authority, options['grpc.http_connect_creds']);
+  } catch (cause) {
+    throw new Error(`the proxy at ${addressText(address)} failed: ${(cause as Error).message}`, { cause });
+  }
 }

@@ -1,0 +1,176 @@
+import { type ClientHttp2Stream, type IncomingHttpHeaders, constants } from 'node:http2';
+import { Metadata, type StatusObject } from '@grpc/grpc-js';
+import { Status } from '../../rpc/status';
+import type { StreamCall, StreamListener } from '../grpc-js-internals';
+import { type Ending, isGrpcType, noteEnding } from './ending';
+import { FrameSplitter } from './frame-splitter';
+import { breakVerdict, makeMessageDecodable, pageVerdict } from './stream-status';
+
+/** What a stream needs of its connection. */
+export interface StreamOwner {
+  /** Why the connection is gone, if it is. */
+  readonly loss: string | undefined;
+  /** Takes a stream that is no longer wanted. The server is due to end one that `willEnd`. */
+  abandon(stream: ClientHttp2Stream, willEnd: boolean): void;
+  onCallEnd(code: Status, ending: Ending | undefined): void;
+}
+
+/**
+ * Reads one call's responses from Node's stream, in grpc-js's place. grpc-js drops the unread ones when an error
+ * follows, takes a cut message for the end, and does not say whether a status is the server's or its own. It still
+ * makes the status, which waits here for the reader.
+ */
+export class ResponseStream implements StreamListener {
+  private stream: ClientHttp2Stream | undefined;
+  private cancelInGrpcJs: StreamCall['cancelWithStatus'] | undefined;
+  private frames: Buffer[] = [];
+  private nextFrame = 0;
+  private isWanted = false;
+  private head: IncomingHttpHeaders | undefined;
+  private hasData = false;
+  private trailers: IncomingHttpHeaders | undefined;
+  private status: StatusObject | undefined;
+  private ending: Ending | undefined;
+  private readonly splitter: FrameSplitter;
+
+  constructor(
+    private readonly owner: StreamOwner,
+    /** Let go with the status, since Node's and grpc-js's tables keep finished streams until a full collection. */
+    private listener: StreamListener | undefined,
+    maxMessageBytes: number,
+  ) {
+    this.splitter = new FrameSplitter(maxMessageBytes);
+  }
+
+  /** Until then, everything passes through as grpc-js has it. */
+  takeOver(stream: ClientHttp2Stream, call: StreamCall): void {
+    this.stream = stream;
+    this.cancelInGrpcJs = call.cancelWithStatus.bind(call);
+    call.startRead = () => this.read();
+    call.cancelWithStatus = (code, details) => this.cancel(code, details, 'local', code === Status.DEADLINE_EXCEEDED);
+    stream.removeAllListeners('data');
+    stream.on('data', (chunk: Buffer) => this.onData(chunk));
+    stream.prependListener('trailers', (trailers: IncomingHttpHeaders) => this.onTrailers(trailers));
+    stream.prependListener('response', (head: IncomingHttpHeaders, flags: number) => {
+      this.head = head;
+      if (flags & constants.NGHTTP2_FLAG_END_STREAM) this.onTrailers(head);
+    });
+  }
+
+  onReceiveMetadata(headers: Metadata): void {
+    this.listener?.onReceiveMetadata(headers);
+  }
+
+  onReceiveMessage(frame: Buffer): void {
+    this.listener?.onReceiveMessage(frame);
+  }
+
+  onReceiveStatus(status: StatusObject): void {
+    if (!this.listener) return;
+    this.status = this.stream ? this.judge(status, this.stream) : status;
+    if (!this.trailers || this.nextFrame === this.frames.length) this.end(this.status);
+  }
+
+  private read(): void {
+    this.isWanted = true;
+    if (this.nextFrame < this.frames.length) this.deliver();
+    else this.stream!.resume();
+  }
+
+  private deliver(): void {
+    const frame = this.frames[this.nextFrame++]!;
+    const isLast = this.nextFrame === this.frames.length;
+    if (isLast) this.frames.length = this.nextFrame = 0;
+    this.isWanted = false;
+    this.listener?.onReceiveMessage(frame);
+    if (isLast && this.status) this.end(this.status);
+  }
+
+  private onData(chunk: Buffer): void {
+    if (!this.listener) return;
+    const isFirst = !this.hasData;
+    this.hasData = true;
+    if (isFirst && this.isPage(chunk)) {
+      const { code, details, ending } = pageVerdict(this.head!);
+      return this.cancel(code, details, ending, true);
+    }
+    try {
+      this.splitter.split(chunk, this.frames);
+    } catch (error) {
+      return this.cancel(Status.RESOURCE_EXHAUSTED, (error as Error).message, 'local', false);
+    }
+    if (this.nextFrame === this.frames.length) return;
+    if (this.isWanted) this.deliver();
+    if (this.frames.length > 0 && !this.trailers) this.stream!.pause();
+  }
+
+  /** A frame begins with 0 or 1, and no text does. */
+  private isPage(start?: Buffer): boolean {
+    const { head } = this;
+    if (!head || (start && start[0]! <= 1)) return false;
+    return Number(head[':status']) !== 200 || !isGrpcType(head['content-type']);
+  }
+
+  private onTrailers(trailers: IncomingHttpHeaders): void {
+    this.trailers = trailers;
+    makeMessageDecodable(trailers);
+    // All that the server sent has arrived, and this moves it to where a closing connection cannot take it along.
+    const stream = this.stream!;
+    while (stream.readableLength > 0 && stream.read() !== null);
+    stream.resume();
+  }
+
+  private judge(status: StatusObject, stream: ClientHttp2Stream): StatusObject {
+    const sent = this.trailers?.['grpc-status'];
+    const say = (code: Status, details: string, ending: Ending): StatusObject => {
+      this.ending = ending;
+      return { ...status, code, details };
+    };
+    if (sent === '0') {
+      if (this.splitter.isMidFrame) return say(Status.INTERNAL, 'The response was truncated', 'local');
+      // A write that came too late for the server has failed, and grpc-js lets that outweigh the answer.
+      return status.code === Status.OK ? status : { code: Status.OK, details: '', metadata: this.sentTrailers() };
+    }
+    if (sent !== undefined) return say(status.code, status.details, 'answer');
+    const { code, details, ending } =
+      !this.hasData && this.isPage()
+        ? pageVerdict(this.head!)
+        : this.trailers
+          ? { code: Status.UNKNOWN, details: 'The response ended without a status', ending: 'local' as const }
+          : breakVerdict(status, stream.rstCode, this.owner.loss);
+    return say(code, details, ending);
+  }
+
+  private sentTrailers(): Metadata {
+    const metadata = Metadata.fromHttp2Headers(this.trailers!);
+    metadata.remove('grpc-status');
+    metadata.remove('grpc-message');
+    return metadata;
+  }
+
+  private cancel(code: Status, details: string, ending: Ending, willEnd: boolean): void {
+    if (!this.listener) return;
+    const stream = this.stream!;
+    const { close } = stream;
+    const isOpen = !this.trailers && !stream.closed && !stream.destroyed;
+    // grpc-js would reset the stream at once, whatever that does to the connection.
+    if (isOpen) stream.close = () => undefined;
+    this.cancelInGrpcJs!(code, details);
+    if (isOpen) {
+      stream.close = close;
+      this.owner.abandon(stream, willEnd);
+    }
+    this.ending = ending;
+    this.end({ code, details, metadata: new Metadata() });
+  }
+
+  private end(status: StatusObject): void {
+    const { listener, ending } = this;
+    if (!listener) return;
+    this.listener = undefined;
+    this.frames.length = this.nextFrame = 0;
+    if (ending) noteEnding(status, ending);
+    this.owner.onCallEnd(status.code, ending);
+    listener.onReceiveStatus(status);
+  }
+}
