@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { cpSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
-import { NODE_VERSIONS, ENV, node, read, run, scratch } from './support.mjs';
+import { ENV, node, read, run, scratch } from './support.mjs';
 
 /**
  * Carries out a Dockerfile without Docker: each stage is a folder, and Node is the version that its image names.
@@ -15,7 +15,7 @@ export function buildByHand(context) {
     const [instruction, ...words] = line.split(' ');
     if (instruction === 'FROM') {
       const major = /^node:(\d+)/.exec(words[0])[1];
-      const PATH = `${dirname(node(NODE_VERSIONS.includes('current') ? 'current' : major))}:${ENV.PATH}`;
+      const PATH = `${dirname(node(major))}:${ENV.PATH}`;
       stage = { root: scratch(`docker-stage-${stages.size}`), env: { PATH } };
       stages.set(words[2], stage);
     } else if (instruction === 'WORKDIR') {

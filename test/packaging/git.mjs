@@ -1,22 +1,12 @@
-import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { pathToFileURL } from 'node:url';
+import { copyCheckout } from './checkout-copy.mjs';
 import { installConsumer, itServesEveryKindOfUser, itStartsAProject } from './consumer.mjs';
-import { ROOT, once, run, scratch, tool } from './support.mjs';
-
-/** The work tree as a repository of its own, so that uncommitted changes are checked too. Nothing built is in it. */
-function snapshot() {
-  const folder = scratch('repository');
-  const files = run(ROOT, 'git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard']).split('\0');
-  for (const file of files) if (file && existsSync(join(ROOT, file))) cpSync(join(ROOT, file), join(folder, file));
-  const identity = ['-c', 'user.name=check', '-c', 'user.email=check@example.com', '-c', 'commit.gpgSign=false'];
-  for (const args of [['init'], ['add', '.'], [...identity, 'commit', '-m', 'Snapshot']]) run(folder, 'git', args);
-  return `git+${pathToFileURL(folder)}`;
-}
+import { once, run, scratch, tool } from './support.mjs';
 
 describe('installed from a git URL', () => {
-  const installed = once(() => installConsumer('from-git', [snapshot()]));
+  const installed = once(() => installConsumer('from-git', [`git+${pathToFileURL(copyCheckout('repository'))}`]));
   itServesEveryKindOfUser(installed, 'grpc-di/');
   itStartsAProject(installed, 'new-from-git');
 

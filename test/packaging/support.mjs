@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { delimiter, dirname, join } from 'node:path';
+import { delimiter, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -20,7 +20,9 @@ export const published = readdirSync(join(ROOT, 'packages'))
 /** A user's environment: without what `npm run` adds, through which the checkout's own tools would be found. */
 export const ENV = {
   ...Object.fromEntries(
-    Object.entries(process.env).filter(([name]) => !/^(INIT_CWD|npm_(?!config_)|npm_config_local_prefix)/.test(name)),
+    Object.entries(process.env).filter(
+      ([name]) => !/^(INIT_CWD|NODE_TEST_CONTEXT|npm_(?!config_)|npm_config_local_prefix)/.test(name),
+    ),
   ),
   PATH: process.env.PATH.split(delimiter)
     .filter((folder) => !folder.endsWith(join('node_modules', '.bin')))
@@ -75,21 +77,35 @@ export const tarballs = once(() => {
   return Object.fromEntries(packed.map(({ name, filename }) => [name, join(folder, filename)]));
 });
 
+/** Where the tools and Node builds go. Set PACKAGING_TOOLS to a folder to keep them from one run to the next. */
+export const TOOLS = resolve(process.env.PACKAGING_TOOLS ?? join(scratchRoot, 'tools'));
+
 const tools = once(() => {
-  const folder = scratch('tools');
-  cpSync(join(ROOT, 'test/packaging/tools'), folder, { recursive: true });
-  run(folder, 'npm', ['install', '--no-bin-links']);
+  const wanted = read(ROOT, 'test/packaging/tools/package.json');
+  const folder = join(TOOLS, 'npm');
+  if (!existsSync(join(folder, 'installed')) || read(folder, 'installed') !== wanted) {
+    write(folder, { 'package.json': wanted });
+    run(folder, 'npm', ['install']);
+    write(folder, { installed: wanted });
+  }
   return join(folder, 'node_modules');
 });
 
 export const tool = (path) => join(tools(), path);
 
-/** Other versions of Node come from conda-forge. Without micromamba, only the running version is tried. */
-export const NODE_VERSIONS = spawnSync('micromamba', ['--version']).status === 0 ? ['20', '24'] : ['current'];
+const RUNNING = process.versions.node.split('.')[0];
+const hasMicromamba = spawnSync('micromamba', ['--version']).status === 0;
 
+/** Other versions of Node come from conda-forge. Without micromamba, only the running version is tried. */
+export const NODE_VERSIONS = hasMicromamba ? ['20', '24'] : [RUNNING];
+
+/** Options for a test whose tools do not run on an older Node. */
+export const NEEDS_NODE_24 = { skip: NODE_VERSIONS.at(-1) < 24 && 'This needs Node 24, or micromamba to install it' };
+
+/** The path of that version of Node, or of the running one if there is no other. */
 export function node(version) {
-  if (version === 'current') return process.execPath;
-  const prefix = join(scratchRoot, `node-${version}`);
+  if (version === RUNNING || !hasMicromamba) return process.execPath;
+  const prefix = join(TOOLS, `node-${version}`);
   const binary = join(prefix, 'bin/node');
   const create = ['create', '--yes', '--prefix', prefix, '--override-channels', '--channel', 'conda-forge'];
   if (!existsSync(binary)) run(ROOT, 'micromamba', [...create, `nodejs=${version}`]);

@@ -5,6 +5,7 @@ import { CliError } from '../cli-error';
 import { findPackage } from '../project/find-package';
 import { readManifest } from '../project/manifest';
 import { npm } from '../project/npm';
+import { OWN_FOLDER, ownManifest } from './own-package';
 
 export interface Tarball {
   readonly packageName: string;
@@ -12,11 +13,9 @@ export interface Tarball {
   readonly content: Uint8Array;
 }
 
-const OWN_FOLDER = join(__dirname, '..', '..');
-
 /** Packs the copies of our packages that are installed beside this one: all of `required`, and any of `optional`. */
 export function packFramework(required: readonly string[], optional: readonly string[]): Tarball[] {
-  const { version } = readManifest(OWN_FOLDER);
+  const { version } = ownManifest();
   const packages = [...required, ...optional].flatMap((packageName) => {
     const folder = packageName === '@grpc-di/cli' ? OWN_FOLDER : findPackage(packageName, OWN_FOLDER);
     if (folder && readManifest(folder).version === version && existsSync(join(folder, 'dist'))) {

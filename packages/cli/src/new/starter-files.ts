@@ -1,22 +1,50 @@
 import { STARTER } from '../gen/starter';
 import type { Manifest } from '../project/manifest';
 import type { Files } from '../project/write-new-files';
+import { ownManifest } from './own-package';
 import { packFramework } from './pack-framework';
 
 const STARTER_NAME = 'grpc-di-starter';
 
-/** The starter under a new name, with our packages in its vendor folder, so that it installs without a registry. */
+type Texts = Readonly<Record<string, string>>;
+
+/** The starter under a new name. It gets our packages from a registry if this command came from one. */
 export function starterFiles(name: string): Files {
   const renamed = Object.entries(STARTER).map(([path, text]) => [path, text.replaceAll(STARTER_NAME, name)] as const);
-  const files: Record<string, string | Uint8Array> = Object.fromEntries(renamed);
-  const manifest = JSON.parse(files['package.json'] as string) as Manifest;
-  const lists = [manifest.dependencies ?? {}, manifest.devDependencies ?? {}];
-  const ours = lists.flatMap(Object.keys).filter((dependency) => dependency.startsWith('@grpc-di/'));
+  const texts: Texts = Object.fromEntries(renamed);
+  const { version, grpcDiReleased } = ownManifest();
+  return grpcDiReleased ? withVersion(texts, version) : withTarballs(texts);
+}
 
+function withVersion(texts: Texts, version: string): Files {
+  const kept = Object.entries(texts).filter(([path]) => !path.startsWith('vendor/'));
+  return {
+    ...Object.fromEntries(kept),
+    Dockerfile: texts.Dockerfile!.replace('COPY vendor vendor\n', ''),
+    'package.json': manifestWith(texts, () => version),
+  };
+}
+
+function withTarballs(texts: Texts): Files {
+  const ours = ourDependencies(JSON.parse(texts['package.json']!) as Manifest).map(({ name }) => name);
   // The starter does without otel, but whoever wants it later has no other place to get it from.
-  for (const { packageName, fileName, content } of packFramework(ours, ['@grpc-di/otel'])) {
-    files[`vendor/${fileName}`] = content;
-    for (const list of lists) if (packageName in list) list[packageName] = `file:vendor/${fileName}`;
-  }
-  return { ...files, 'package.json': `${JSON.stringify(manifest, null, 2)}\n` };
+  const tarballs = packFramework(ours, ['@grpc-di/otel']);
+  const pathOf = (name: string): string => `vendor/${tarballs.find((each) => each.packageName === name)?.fileName}`;
+  return {
+    ...texts,
+    ...Object.fromEntries(tarballs.map(({ packageName, content }) => [pathOf(packageName), content])),
+    'package.json': manifestWith(texts, (name) => `file:${pathOf(name)}`),
+  };
+}
+
+function manifestWith(texts: Texts, sourceOf: (packageName: string) => string): string {
+  const manifest = JSON.parse(texts['package.json']!) as Manifest;
+  for (const { list, name } of ourDependencies(manifest)) list[name] = sourceOf(name);
+  return `${JSON.stringify(manifest, null, 2)}\n`;
+}
+
+function ourDependencies(manifest: Manifest): { list: Record<string, string>; name: string }[] {
+  return [manifest.dependencies ?? {}, manifest.devDependencies ?? {}]
+    .flatMap((list) => Object.keys(list).map((name) => ({ list, name })))
+    .filter(({ name }) => name.startsWith('@grpc-di/'));
 }

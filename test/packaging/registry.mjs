@@ -1,0 +1,136 @@
+import assert from 'node:assert/strict';
+import { cpSync, existsSync, readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { after, before, describe, it } from 'node:test';
+import { borrowDependencies, commitAll, copyCheckout } from './checkout-copy.mjs';
+import { publisherEnvironment, startRegistry } from './local-registry.mjs';
+import { NEEDS_NODE_24, manifestOf, once, published, read, run, scratch, tool, write } from './support.mjs';
+
+const VERSION = '7.3.1';
+const NAMES = published.map(({ manifest }) => manifest.name);
+
+describe('released to a registry', NEEDS_NODE_24, () => {
+  let registry;
+  before(async () => (registry = await startRegistry()));
+  after(() => registry?.stop());
+
+  const checkout = once(() => {
+    const folder = copyCheckout('to-release');
+    borrowDependencies(folder);
+    return folder;
+  });
+
+  /** Runs npm where it could publish, but only after seeing that every registry it knows of is the local one. */
+  function asPublisher(args) {
+    const env = publisherEnvironment(registry.url);
+    const config = JSON.parse(run(checkout(), 'npm', ['config', 'list', '--json'], env));
+    const configured = Object.keys(config).filter((key) => /(^|:)registry$/.test(key));
+    const inManifests = published.flatMap(({ manifest }) => Object.entries(manifest.publishConfig ?? {}));
+    const urls = [
+      ...configured.map((key) => config[key]),
+      ...inManifests.filter(([key]) => key.endsWith('registry')).map(([, url]) => url),
+    ];
+    assert.match(registry.url, /^http:\/\/127\.0\.0\.1:\d+\/$/);
+    assert.ok(configured.includes('registry') && urls.every((url) => url.startsWith(registry.url)), `Refused: ${urls}`);
+    return run(checkout(), 'npm', args, env);
+  }
+  const release = (...args) => asPublisher(['run', 'release', '--', ...args]);
+
+  async function latestVersions() {
+    // A kept connection would go stale while a command blocks this process.
+    const ask = (name) => fetch(registry.url + name, { headers: { connection: 'close' } });
+    return Promise.all(NAMES.map(async (name) => (await (await ask(name)).json())['dist-tags']?.latest));
+  }
+
+  it('refuses a release with no registry, a bad version or uncommitted changes', () => {
+    assert.throws(() => release(VERSION), /Give the registry's URL/);
+    assert.throws(() => release('7.3', '--registry', registry.url), /Give one version/);
+    assert.throws(() => release(VERSION, '--registry', registry.url, '--dry'), /Unknown option '--dry'/);
+    write(checkout(), { 'notes.txt': '' });
+    assert.throws(() => release(VERSION, '--registry', registry.url), /Commit or remove these first:\n.*notes\.txt/);
+    rmSync(join(checkout(), 'notes.txt'));
+  });
+
+  it('publishes every package at one version, and writes it into the checkout', async () => {
+    write(checkout(), { 'packages/core/dist/of-a-deleted-source.js': '' });
+    release(VERSION, '--registry', registry.url);
+
+    assert.deepEqual(
+      await latestVersions(),
+      NAMES.map(() => VERSION),
+    );
+    for (const folder of ['', 'packages/core', 'packages/interop', 'examples/starter']) {
+      assert.equal(manifestOf(checkout(), folder).version, VERSION);
+    }
+    // This fails if a manifest or the lock file still asks for the old version of a workspace.
+    asPublisher(['ls', '--package-lock-only', '--all', ...NAMES]);
+  });
+
+  it('goes on after a break, but never over other content, and a dry run publishes nothing', async () => {
+    // The compiler's output stays as it is, so these need no further build.
+    const manifest = manifestOf(checkout());
+    const kept = scratch('kept-build');
+    for (const name of readdirSync(join(checkout(), 'packages'))) {
+      const dist = join('packages', name, 'dist');
+      if (existsSync(join(checkout(), dist))) cpSync(join(checkout(), dist), join(kept, dist), { recursive: true });
+    }
+    write(checkout(), {
+      'package.json': { ...manifest, scripts: { ...manifest.scripts, build: `cp -R "${kept}/." .` } },
+    });
+    commitAll(checkout());
+    const flags = [`--registry=${registry.url}`, `--@grpc-di:registry=${registry.url}`];
+    asPublisher(['unpublish', '@grpc-di/testing', '--force', ...flags]);
+
+    release(VERSION, '--registry', registry.url, '--dry-run');
+    assert.deepEqual((await latestVersions()).filter(Boolean).length, NAMES.length - 1);
+
+    const readme = read(checkout(), 'packages/otel/README.md');
+    write(checkout(), { 'packages/otel/README.md': 'Changed' });
+    commitAll(checkout());
+    assert.throws(() => release(VERSION, '--registry', registry.url), /has @grpc-di\/otel@7\.3\.1 with other content/);
+    write(checkout(), { 'packages/otel/README.md': readme });
+    commitAll(checkout());
+
+    assert.match(release(VERSION, '--registry', registry.url), /core@7\.3\.1 is already published/);
+    assert.deepEqual(
+      await latestVersions(),
+      NAMES.map(() => VERSION),
+    );
+  });
+
+  /** Only our scope comes from the local registry. */
+  function newProject(name) {
+    const npmrc = { '.npmrc': `@grpc-di:registry=${registry.url}\n` };
+    const parent = scratch('from-registry', { ...npmrc, 'package.json': {} });
+    // npx keeps what it installs in the cache, and a later run must not find it there.
+    run(parent, 'npx', ['--yes', '--cache', scratch('npx-cache'), '@grpc-di/cli', 'new', name]);
+    write(join(parent, name), npmrc);
+    return join(parent, name);
+  }
+
+  it('npx @grpc-di/cli new makes a project with no tarballs, whose tests pass with npm', () => {
+    const folder = newProject('with-npm');
+    const { dependencies, devDependencies } = manifestOf(folder);
+    const ours = Object.entries({ ...dependencies, ...devDependencies }).filter(([name]) => NAMES.includes(name));
+    assert.deepEqual(
+      ours.map(([, wanted]) => wanted),
+      [VERSION, VERSION, VERSION, VERSION],
+    );
+    assert.ok(!existsSync(join(folder, 'vendor')));
+    for (const file of ['Dockerfile', 'README.md']) assert.doesNotMatch(read(folder, file), /vendor/);
+
+    run(folder, 'npm', ['install']);
+    assert.ok(!existsSync(join(folder, 'node_modules/@grpc-di/core/dist/of-a-deleted-source.js')));
+    run(folder, 'npm', ['test']);
+  });
+
+  it('its tests pass with pnpm too, and it draws its graph', () => {
+    const folder = newProject('with-pnpm');
+    const home = scratch('pnpm-home');
+    const env = { XDG_DATA_HOME: home, XDG_CACHE_HOME: home, XDG_STATE_HOME: home };
+    const pnpm = (...args) => run(folder, tool('.bin/pnpm'), args, env);
+    pnpm('install');
+    pnpm('test');
+    assert.match(pnpm('run', 'graph'), /Clock \[singleton\]/);
+  });
+});
