@@ -1,7 +1,23 @@
-// Usage: npm run check:packages [-- PART...]. One process, so that the parts share tarballs and tools.
-const PARTS = ['manifests', 'tarballs', 'git', 'starter'];
+// Usage: npm run check:packages [-- PART...]. Each part is a process, and two run at a time.
+import { join } from 'node:path';
+import { run } from 'node:test';
+import { spec } from 'node:test/reporters';
+import { NODE_VERSIONS, ROOT, TOOLS, node, tool } from './support.mjs';
+
+// The slowest first, so that the two lanes end together.
+const PARTS = ['git', 'registry', 'starter', 'tarballs', 'first-release', 'manifests'];
 
 const asked = process.argv.slice(2);
 const unknown = asked.find((part) => !PARTS.includes(part));
 if (unknown) throw new Error(`There is no part ${unknown}. The parts are: ${PARTS.join(', ')}.`);
-for (const part of asked.length > 0 ? asked : PARTS) await import(`./${part}.mjs`);
+
+// Installed here, once, for all of the parts.
+tool('.');
+NODE_VERSIONS.forEach(node);
+process.env.PACKAGING_TOOLS = TOOLS;
+
+const files = (asked.length > 0 ? asked : PARTS).map((part) => join(ROOT, 'test/packaging', `${part}.mjs`));
+run({ files, concurrency: 2 })
+  .on('test:fail', () => (process.exitCode = 1))
+  .compose(new spec())
+  .pipe(process.stdout);
