@@ -142,15 +142,15 @@ export function takeFrames(call: experimental.CallStream, encoding: string | und
 
 /** Runs after grpc-js's own filter, and takes off the frame that it put around ours. */
 function frameFilter(base: experimental.Filter, encoding: string | undefined): experimental.Filter {
-  const filter = Object.create(base) as experimental.Filter;
-  filter.sendMessage = async (pending) => ({ message: (await pending).message.subarray(FRAME_HEADER_BYTES) });
-  if (!encoding) return filter;
-  filter.sendMetadata = async (pending) => {
-    const metadata = await pending;
-    metadata.set('grpc-encoding', encoding);
-    return metadata;
+  const own: Partial<experimental.Filter> = {
+    sendMessage: async (pending) => ({ message: (await pending).message.subarray(FRAME_HEADER_BYTES) }),
+    sendMetadata: async (pending) => {
+      const metadata = await pending;
+      if (encoding) metadata.set('grpc-encoding', encoding);
+      return metadata;
+    },
   };
-  return filter;
+  return Object.assign(Object.create(base) as experimental.Filter, own);
 }
 
 /** Whether grpc-js still has these experimental exports, which a minor version may change. */

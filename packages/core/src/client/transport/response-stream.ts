@@ -46,8 +46,8 @@ export class ResponseStream implements StreamListener {
   takeOver(stream: ClientHttp2Stream, call: StreamCall): void {
     this.stream = stream;
     this.cancelInGrpcJs = call.cancelWithStatus.bind(call);
-    call.startRead = () => this.read();
-    call.cancelWithStatus = (code, details) => this.cancel(code, details, 'local', code === Status.DEADLINE_EXCEEDED);
+    call.startRead = this.read.bind(this);
+    call.cancelWithStatus = this.onCancel.bind(this);
     stream.removeAllListeners('data');
     stream.on('data', (chunk: Buffer) => this.onData(chunk));
     stream.prependListener('trailers', (trailers: IncomingHttpHeaders) => this.onTrailers(trailers));
@@ -148,13 +148,17 @@ export class ResponseStream implements StreamListener {
     return metadata;
   }
 
+  private onCancel(code: Status, details: string): void {
+    this.cancel(code, details, 'local', code === Status.DEADLINE_EXCEEDED);
+  }
+
   private cancel(code: Status, details: string, ending: Ending, willEnd: boolean): void {
     if (!this.listener) return;
     const stream = this.stream!;
     const { close } = stream;
     const isOpen = !this.trailers && !stream.closed && !stream.destroyed;
     // grpc-js would reset the stream at once, whatever that does to the connection.
-    if (isOpen) stream.close = () => undefined;
+    if (isOpen) stream.close = stayOpen;
     this.cancelInGrpcJs!(code, details);
     if (isOpen) {
       stream.close = close;
@@ -174,3 +178,5 @@ export class ResponseStream implements StreamListener {
     listener.onReceiveStatus(status);
   }
 }
+
+function stayOpen(): void {}
