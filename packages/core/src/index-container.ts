@@ -1,9 +1,16 @@
 export { callScoped, inject, injectAll, injectable, singleton } from './container/decorators';
+export { type ModuleDefinition, defineModule } from './container/define-module';
 export { type Problem, StartError } from './container/problem';
 export { type Provider, type ProviderOptions, type Providers, provide } from './container/provider';
 export type { Dependencies, Scope } from './container/recipe';
 export { type AbstractClass, type Class, type NamedToken, type Token, type TokenValue, token } from './container/token';
+export { type UsedDependencies, type UsesClass, uses } from './container/uses';
+export { wrap } from './container/wrap';
 export { CallContext, type CallValues, type Protocol } from './rpc/call-context';
 export type { ScopeOptions } from './rpc/job-call';
 export { App, type AppDefinition } from './app/app';
 export { createApp } from './app/app-runtime';
+export { BackgroundService } from './app/background-service';
+export { containerOf } from './app/container-of';
+export { type PeriodicJobOptions, periodicJob } from './app/periodic-job';
+export { type KeyedOptions, provideKeyed } from './app/provide-keyed';

@@ -1,10 +1,13 @@
 export { Container } from './container/container';
+export { classDecorator } from './container/decorators';
 export type { Graph } from './container/graph';
 export { RPC_NAMES, isPromiseLike } from './container/hooks';
 export type { Node } from './container/node';
 export { Pending, inOrder } from './container/pending';
 export { formatProblems } from './container/problem';
-export { isToken, tokenName } from './container/token';
+export { asProvider } from './container/provider';
+export { markFrameworkClass } from './container/second-copy';
+export { isClass, isToken, tokenName } from './container/token';
 export { type CheckContext, defineDefaultProvider, defineTraits } from './container/traits';
 export { ActiveCall, MAX_TIMEOUT_MS } from './rpc/active-call';
 export { runInCall } from './rpc/current-call';

@@ -1,12 +1,11 @@
 import { type Graph, type Node, codecFor, streamsRequests, streamsResponses } from '@grpc-di/core/internal';
-import { allowsAnonymous } from './auth/allow-anonymous';
 import { Authentication, type GuardedRoute } from './auth/authentication';
 import { Authenticator } from './auth/authenticator';
 import type { Route } from './call/route';
 import { isHealth } from './health/health-servicer';
-import { interceptorMarks } from './interceptors/intercept';
 import { ServerInterceptor } from './interceptors/server-interceptor';
-import type { Binding } from './servicer/bindings';
+import type { Binding } from './servicer/binding';
+import { allowsAnonymous, interceptorsOf } from './servicer/guards';
 import { hasRules } from './validation/rules';
 import { Validation } from './validation/validation';
 
@@ -17,8 +16,9 @@ import { Validation } from './validation/validation';
 export function routesOf(bindings: readonly Binding[], graph: Graph, server: Node, validates: boolean): Route[] {
   const authenticators = graph.useAll(Authenticator, server);
   const forEveryMethod = graph.useAll(ServerInterceptor, server);
-  return bindings.flatMap(({ service, node, classes }) =>
-    service.methods.map((method): Route | GuardedRoute => {
+  return bindings.flatMap((binding) =>
+    binding.service.methods.map((method): Route | GuardedRoute => {
+      const { service, node } = binding;
       const route: Route = {
         method,
         streamsRequests: streamsRequests(method),
@@ -28,7 +28,7 @@ export function routesOf(bindings: readonly Binding[], graph: Graph, server: Nod
         servicer: node,
         interceptors: [
           ...forEveryMethod,
-          ...interceptorMarks.on(classes, method.localName).flatMap((token) => graph.use(token, node) ?? []),
+          ...interceptorsOf(binding, method.localName).flatMap((token) => graph.use(token, node) ?? []),
           ...(validates && hasRules(method.input) ? graph.useAll(Validation, server) : []),
         ],
       };
@@ -39,7 +39,7 @@ export function routesOf(bindings: readonly Binding[], graph: Graph, server: Nod
         interceptors: graph.useAll(Authentication, server),
         behindGuard: route.interceptors,
         authenticators,
-        allowsAnonymous: allowsAnonymous(classes, method.localName),
+        allowsAnonymous: allowsAnonymous(binding, method.localName),
       };
     }),
   );

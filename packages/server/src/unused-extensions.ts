@@ -1,11 +1,12 @@
 import type { AbstractClass, Problem } from '@grpc-di/core';
-import type { Graph, Node } from '@grpc-di/core/internal';
+import { type Graph, type Node, markFrameworkClass } from '@grpc-di/core/internal';
 import { Authenticator } from './auth/authenticator';
 import { HealthCheck } from './health/health-check';
 import { ErrorMapper } from './interceptors/error-mapper';
 import { ServerInterceptor } from './interceptors/server-interceptor';
 
 const BASES: readonly AbstractClass[] = [Authenticator, ErrorMapper, HealthCheck, ServerInterceptor];
+BASES.forEach(markFrameworkClass);
 
 /** Finds the classes that extend one of the server's, but are provided only as themselves and so would do nothing. */
 export function unusedExtensions(graph: Graph): Problem[] {
@@ -20,7 +21,7 @@ export function unusedExtensions(graph: Graph): Problem[] {
     return graph.nodes
       .filter((node) => classesOf(node).some((own) => own.prototype instanceof base))
       .filter((node) => isWideOpen || !classesOf(node).some((own) => inEffect.has(own) && own !== base))
-      .filter((node) => !provided.includes(node))
+      .filter((node) => node.token !== base && node.role !== 'wrapper' && node.role !== 'pool')
       .map((node) => unused(node, base));
   });
 }

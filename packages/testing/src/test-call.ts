@@ -35,7 +35,8 @@ export function testCall(options: TestCallOptions = {}): TestCall {
   const { providers, timeoutMs = Infinity } = options;
   if (typeof timeoutMs !== 'number' || Number.isNaN(timeoutMs)) throw new TypeError('timeoutMs must be a number.');
   const { container } = new AppRuntime({ providers, config: { log: { level: 'silent' } }, env: {}, envFile: false });
-  if (container.graph.problems.length > 0) throw new Error(formatProblems(container.graph.problems));
+  const { wiringProblems } = container;
+  if (wiringProblems.length > 0) throw new Error(formatProblems(wiringProblems));
   return new DirectCall(container, options, timeoutMs);
 }
 

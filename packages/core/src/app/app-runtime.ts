@@ -1,18 +1,38 @@
+import { ClientInterceptor } from '../client/client-interceptor';
 import { ConfigSource } from '../config/config-source';
+import type { CleanupReporter } from '../container/cleanups';
 import { Container } from '../container/container';
+import type { Host } from '../container/host';
 import { type Problem, StartError, messageOf } from '../container/problem';
 import { provide } from '../container/provider';
+import { markFrameworkClass } from '../container/second-copy';
 import type { Class, Token, TokenValue } from '../container/token';
+import { isReadableContainer } from '../container/tsyringe-internals';
 import { Logger } from '../logging/logger';
 import { callContextProvider } from '../rpc/active-call';
-import type { CallContext } from '../rpc/call-context';
+import { CallContext } from '../rpc/call-context';
 import { currentActiveCall, runInCall } from '../rpc/current-call';
 import type { ScopeOptions } from '../rpc/job-call';
 import { App, type AppDefinition } from './app';
+import { AppLog } from './app-log';
+import { Background, backgroundProblems } from './background';
+import { BackgroundService } from './background-service';
+import { definitionProblems, timeoutOf } from './definition-problems';
 import { Jobs } from './jobs';
+import { Patience } from './patience';
 import { Phase } from './phase';
 import { runUntilSignal } from './run-until-signal';
-import { unknownKeys } from './unknown-keys';
+import { stopOrder } from './stop-order';
+import { TimedStart } from './timed-start';
+import { wiringWarnings } from './wiring-warnings';
+import { withoutValues } from './without-values';
+
+[App, BackgroundService, CallContext, ClientInterceptor].forEach(markFrameworkClass);
+
+interface Failure {
+  readonly error: unknown;
+  readonly provider: string;
+}
 
 /** Makes an app. Does no I/O and builds nothing until `start()`. */
 export function createApp(definition: AppDefinition): App {
@@ -21,13 +41,19 @@ export function createApp(definition: AppDefinition): App {
 
 export class AppRuntime extends App {
   readonly container: Container;
-  private readonly configSource: ConfigSource;
+  readonly configSource: ConfigSource;
+  private readonly host: Host;
   private readonly jobs: Jobs;
+  private readonly background: Background;
+  private readonly log = new AppLog(() => (this.state === 'new' ? undefined : this.container));
+  private readonly startTimeoutMs: number;
+  private readonly failedServices: Failure[] = [];
   private state: 'new' | 'running' | 'stopped' = 'new';
   private checking: Promise<Problem[]> | undefined;
   private starting: Phase | undefined;
   private stopping: Phase | undefined;
   private isStopAwaited = false;
+  private timedStart: TimedStart | undefined;
   private onStopRequest: (() => void) | undefined;
   private readonly stopRequested = new Promise<void>((resolve) => (this.onStopRequest = resolve));
   private readonly definitionProblems: readonly Problem[];
@@ -39,7 +65,8 @@ export class AppRuntime extends App {
       throw new TypeError('An app is defined by an object: createApp({ providers: [...] }).');
     }
     this.configSource = new ConfigSource(definition, configOverrides);
-    this.definitionProblems = unknownKeys(definition);
+    this.definitionProblems = definitionProblems(definition);
+    this.startTimeoutMs = timeoutOf(definition.startTimeoutMs);
     const builtIns = [
       provide(App, { useValue: this }),
       provide(ConfigSource, { useValue: this.configSource }),
@@ -47,24 +74,40 @@ export class AppRuntime extends App {
       // First, so that it is there to report on everything else, and is disposed last.
       Logger as unknown as Class,
     ];
-    const { providers, overrides } = definition;
-    this.container = new Container(providers ?? [], overrides ?? [], builtIns, (work) => runInCall(undefined, work));
-    this.jobs = new Jobs(this.container, this.logCleanupError);
+    const { providers, overrides, container } = definition;
+    const patience = new Patience(timeoutOf(definition.stopTimeoutMs), this.log.warn);
+    const advice = this.startTimeoutMs === Infinity ? '. startTimeoutMs would set a limit.' : '';
+    this.host = {
+      tsyringe: isReadableContainer(container) ? container : undefined,
+      detach: (work) => runInCall(undefined, work),
+      report: this.log.cleanupError,
+      watch: (what) => patience.watch(what, this.timedStart?.isOver ? '' : advice),
+      waitAtStop: (running, what, hasOwnLimit) => patience.waitAtStop(running, what, hasOwnLimit),
+    };
+    this.container = new Container(providers ?? [], overrides ?? [], builtIns, this.host);
+    this.jobs = new Jobs(this.container, this.host);
+    this.background = new Background(this.container, this.host, (error, name) => this.onServiceFailure(error, name));
   }
 
   /** Everything that would stop the app from starting. Builds nothing. */
   check(): Promise<Problem[]> {
-    return (this.checking ??= this.container.check().then((found) => {
+    return (this.checking ??= this.checkContainer().then((found) => {
       const general = new Map(this.configSource.problems().map((problem) => [problem.message, problem]));
       return [...this.definitionProblems, ...general.values(), ...found.filter(({ message }) => !general.has(message))];
     }));
+  }
+
+  /** In place of {@link check}, for an app that will not be started: what is wrong whatever the config's values are. */
+  async checkWiring(): Promise<Problem[]> {
+    const standIns = new Map([[ConfigSource, withoutValues(this.configSource)]]);
+    return [...this.definitionProblems, ...(await this.checkContainer(standIns))];
   }
 
   start(): Promise<void> {
     if (this.stopping) return Promise.reject(new Error('This app has been stopped. Make a new one with createApp().'));
     if (this.starting?.isCaller)
       return Promise.reject(new Error('A provider cannot wait for the start of its own app.'));
-    return (this.starting ??= new Phase(() => this.checkAndBuild())).done;
+    return (this.starting ??= new Phase(() => this.startInTime())).done;
   }
 
   stop(): Promise<void> {
@@ -78,9 +121,9 @@ export class AppRuntime extends App {
   run(): Promise<void> {
     return runUntilSignal({
       start: () => this.start(),
-      stop: () => ((this.isStopAwaited = true), this.beginStop()),
+      stop: () => this.stopForRun(),
       stopRequested: this.stopRequested,
-      log: (message) => this.log((logger) => logger.info(message)),
+      log: (message) => this.log.write((logger) => logger.info(message)),
     });
   }
 
@@ -91,7 +134,7 @@ export class AppRuntime extends App {
 
   async runInScope<T>(work: (call: CallContext) => T | Promise<T>, options: ScopeOptions = {}): Promise<T> {
     this.assertRunning('runInScope');
-    return this.jobs.run(work, options);
+    return this.jobs.run(work, options, this.background.caller);
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -108,46 +151,85 @@ export class AppRuntime extends App {
     return this.stopping.done;
   }
 
+  /** What has stopped the app is what `run()` rejects with. Errors that follow from it are in the log. */
+  private async stopForRun(): Promise<void> {
+    if (this.failedServices.length === 0) this.isStopAwaited = true;
+    const [first] = this.failedServices;
+    await this.beginStop().catch((error: unknown) => {
+      throw first ? first.error : error;
+    });
+  }
+
+  private onServiceFailure(error: unknown, provider: string): void {
+    this.failedServices.push({ error, provider });
+    this.log.write((logger) => logger.error({ err: error, provider }, 'A background service failed, so the app stops'));
+    void this.beginStop();
+  }
+
   private isCalledFromInside(): boolean {
+    if (this.background.caller || this.container.singletons.isCaller) return true;
     if (this.starting?.isCaller || this.stopping?.isCaller) return true;
     const call = currentActiveCall();
     return !!call && (this.jobs.has(call) || (!call.isFinished && call.scope.graph === this.container.graph));
   }
 
-  private async checkAndBuild(): Promise<void> {
-    const problems = await this.check();
-    if (problems.length > 0) throw new StartError(problems);
-    this.state = 'running';
+  private async checkContainer(standIns?: ReadonlyMap<Token, unknown>): Promise<Problem[]> {
+    const { graph } = this.container;
+    // One that only tsyringe's registrations provide is not in the graph yet.
+    graph.useAll(BackgroundService, graph.one(App));
+    return [...(await this.container.check(standIns)), ...backgroundProblems(graph)];
+  }
+
+  private async startInTime(): Promise<void> {
+    const start = new TimedStart(this.container.singletons, this.host, (isWanted) => this.checkAndBuild(isWanted));
+    this.timedStart = start;
     try {
-      await this.container.start(() => !this.stopping);
+      await start.within(this.startTimeoutMs);
     } catch (error) {
-      await this.tearDown(this.logCleanupError);
+      if (this.state === 'new') throw error;
+      this.configSource.reportWarnings(this.log.warn);
+      await this.tearDown(this.log.cleanupError);
       throw error;
     }
-    const { graph } = this.container;
-    for (const node of graph.nodes) {
-      const warning = node.traits?.warning?.(graph, node);
-      if (warning) this.log((logger) => logger.warn(warning));
-    }
+    if (this.stopping) return;
+    this.configSource.reportWarnings(this.log.warn);
+    for (const warning of wiringWarnings(this.container, this.host.tsyringe)) this.log.warn(warning);
+    this.background.start();
+  }
+
+  private async checkAndBuild(isWanted: () => boolean): Promise<void> {
+    const problems = await this.check();
+    if (problems.length > 0) throw new StartError(problems);
+    if (!isWanted()) return;
+    this.state = 'running';
+    await this.container.singletons.startAll(isWanted);
   }
 
   private async stopAndReport(): Promise<void> {
+    const failures: Failure[] = [];
+    const report: CleanupReporter = (error, provider) => {
+      if (!this.isStopAwaited) this.log.cleanupError(error, provider);
+      failures.push({ error, provider });
+    };
+    await this.timedStart?.interrupt(report);
     await this.starting?.done.catch(() => undefined);
-    const errors: unknown[] = [];
-    const lines: string[] = [];
-    await this.tearDown((error, provider) => {
-      if (!this.isStopAwaited) this.logCleanupError(error, provider);
-      errors.push(error);
-      lines.push(`\n  ${provider}: ${messageOf(error)}`);
-    });
-    if (errors.length > 0) throw new AggregateError(errors, `The app has stopped, but not cleanly:${lines.join('')}`);
+    await this.tearDown(report);
+    failures.unshift(...this.failedServices);
+    if (failures.length === 0) return;
+    const lines = failures.map(({ error, provider }) => `\n  ${provider}: ${messageOf(error)}`);
+    const errors = failures.map(({ error }) => error);
+    throw new AggregateError(errors, `The app has stopped, but not cleanly:${lines.join('')}`);
   }
 
-  private async tearDown(report: (error: unknown, provider: string) => void): Promise<void> {
-    const { singletons } = this.container;
-    await singletons.stop(report);
-    await this.jobs.cancelAll();
+  private async tearDown(report: CleanupReporter): Promise<void> {
+    const { singletons, graph } = this.container;
+    const order = stopOrder(graph, this.jobs);
+    await this.background.stop(report);
+    await singletons.stopAll(report, order);
+    await this.jobs.cancelAll(report);
     this.state = 'stopped';
+    // Of what the last jobs were first to ask for.
+    await singletons.stopAll(report, order);
     await singletons.close(report);
   }
 
@@ -155,20 +237,4 @@ export class AppRuntime extends App {
     if (this.state === 'new') throw new Error(`The app has not started. Await app.start() before app.${method}().`);
     if (this.state === 'stopped') throw new Error(`The app has stopped, so app.${method}() has nothing to give.`);
   }
-
-  /** Says whether it could: the logger may not be there yet, or any more, and must not break a stop by throwing. */
-  private log(write: (logger: Logger) => void): boolean {
-    try {
-      if (this.state === 'new') return false;
-      write(this.container.singletons.get(Logger));
-      return true;
-    } catch {
-      return false;
-    }
-  }
-
-  private readonly logCleanupError = (err: unknown, provider: string): void => {
-    if (this.log((logger) => logger.error({ err, provider }, 'A provider failed to clean up'))) return;
-    process.emitWarning(`${provider} failed to clean up: ${messageOf(err)}`);
-  };
 }

@@ -1,3 +1,4 @@
+import type { DependencyContainer } from 'tsyringe';
 import type { ConfigOptions } from '../config/load-layers';
 import type { Providers } from '../container/provider';
 import type { Token, TokenValue } from '../container/token';
@@ -10,6 +11,12 @@ export interface AppDefinition extends ConfigOptions {
   providers?: Providers;
   /** Each replaces every provider of its token. What is replaced is never built. */
   overrides?: Providers;
+  /** Whose tsyringe registrations are read, with those of its parents. Default: the global container. */
+  container?: DependencyContainer;
+  /** How long the whole start may take. Default: no limit, since a migration may rightly take long. */
+  startTimeoutMs?: number;
+  /** How long the stop waits for each hook, and for a start that it interrupts. Default: no limit. */
+  stopTimeoutMs?: number;
 }
 
 /** A set of providers with one lifetime. Made by {@link createApp}, and injectable. */
@@ -21,7 +28,10 @@ export abstract class App implements AsyncDisposable {
    * From one of the app's own hooks, jobs or calls it only begins the stop, since the stop waits for those.
    */
   abstract stop(): Promise<void>;
-  /** Starts, waits for SIGINT, SIGTERM or `stop()`, and stops. A second signal ends the process at once. */
+  /**
+   * Starts, waits for SIGINT, SIGTERM or `stop()`, and stops. A second signal ends the process at once.
+   * If a background service fails, it stops the app and rejects with that error.
+   */
   abstract run(): Promise<void>;
   abstract get<K extends Token>(token: K): TokenValue<K>;
   /** Runs work in a call scope of its own, outside an RPC: for jobs and queue consumers. */

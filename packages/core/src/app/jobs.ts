@@ -1,5 +1,7 @@
 import type { CleanupReporter } from '../container/cleanups';
 import type { Container } from '../container/container';
+import type { Host } from '../container/host';
+import type { Node } from '../container/node';
 import type { CallContext } from '../rpc/call-context';
 import { runInCall } from '../rpc/current-call';
 import { JobCall, type ScopeOptions } from '../rpc/job-call';
@@ -11,6 +13,11 @@ import { UNWIND_MS, within } from '../rpc/within';
 class Job extends JobCall {
   slot = -1;
   outcome!: Promise<unknown>;
+  service: Node | undefined;
+
+  override get home(): Node | undefined {
+    return this.service;
+  }
 }
 
 /** The call scopes that an app has open outside RPCs. */
@@ -20,12 +27,18 @@ export class Jobs {
 
   constructor(
     private readonly container: Container,
-    private readonly report: CleanupReporter,
+    private readonly host: Host,
   ) {}
 
-  async run<T>(work: (call: CallContext) => T | Promise<T>, options: ScopeOptions): Promise<T> {
+  get isIdle(): boolean {
+    return this.running.size === 0;
+  }
+
+  /** `service` is the background service that asks, if one does. */
+  async run<T>(work: (call: CallContext) => T | Promise<T>, options: ScopeOptions, service?: Node): Promise<T> {
     if (this.isClosed) throw new Error('The app is stopping, and takes no more jobs.');
     const call = new Job(this.container, options);
+    call.service = service;
     const outcome = runInCall(call, async () => {
       try {
         const result = await work(call);
@@ -34,7 +47,7 @@ export class Jobs {
         return result;
       } finally {
         call.finish();
-        await call.closeScope(this.report);
+        await call.closeScope(this.host.report);
       }
     });
     call.outcome = outcome;
@@ -48,14 +61,17 @@ export class Jobs {
   }
 
   /** Whoever starts jobs waits for them in its `onStop`. Those left after that must not outlive the singletons. */
-  async cancelAll(): Promise<void> {
+  async cancelAll(report: CleanupReporter): Promise<void> {
     this.isClosed = true;
     if (this.running.size === 0) return;
     for (const call of this.running.list()) call.abort(new RpcError(Status.CANCELLED, 'The app is stopping'));
     await within(UNWIND_MS, Promise.allSettled(this.running.list().map((call) => call.outcome)));
     for (const call of this.running.list()) {
       call.finish();
-      await call.closeScope(this.report);
+      const closing = call.closeScope(this.host.report);
+      if (!closing) continue;
+      const what = (): string => `the clean-up of ${call.closingProvider ?? 'a job'}`;
+      await this.host.waitAtStop(closing, what).catch((error: unknown) => report(error, 'A job'));
     }
   }
 }

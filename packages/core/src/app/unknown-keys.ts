@@ -5,6 +5,9 @@ import type { AppDefinition } from './app';
 const KNOWN: Record<keyof AppDefinition | 'envNames', true> = {
   providers: true,
   overrides: true,
+  container: true,
+  startTimeoutMs: true,
+  stopTimeoutMs: true,
   config: true,
   configFile: true,
   envFile: true,

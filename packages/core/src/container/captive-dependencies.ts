@@ -1,4 +1,4 @@
-import type { Node } from './node';
+import { type Node, namesOf } from './node';
 import type { Problem } from './problem';
 
 /** Finds the singletons among `holders` that would keep something call-scoped, directly or through transients. */
@@ -40,13 +40,23 @@ function routesToCallScope(holder: Node, needCall: ReadonlySet<Node>): Node[][] 
 function captiveProblem(holder: Node, route: readonly Node[]): Problem {
   const captive = route.at(-1)?.name;
   const { chain } = holder;
+  const path = namesOf([...chain, ...route]);
+  if (holder.role === 'pool') {
+    return {
+      message: `${holder.name} is shared by the calls with one key, and would keep the first one's ${captive}`,
+      path,
+      fix: `Take ${captive} out of inject. The key function can use call.get(${captive}), and put what matters in the key.`,
+    };
+  }
   // Whatever holds the holder keeps the captive too, and would be the next problem.
   const last = chain.findLastIndex((node, index) => node.scope === 'call' || node.uses.has(chain[index + 1] as Node));
-  const names = chain.flatMap((node, index) => (index > last && node.scope === 'singleton' ? [node.name] : []));
-  const listed = names.length > 1 ? `${names.slice(0, -1).join(', ')} and ${holder.name}` : holder.name;
+  const holders = chain.filter((node, index) => index > last && node.scope === 'singleton');
+  // A wrapper has the scope of what it wraps.
+  const names = [...new Set(holders.map((node) => node.unwrapped.name))];
+  const listed = names.length > 1 ? `${names.slice(0, -1).join(', ')} and ${names.at(-1)}` : names[0];
   return {
-    message: `${names[0]} (singleton) would keep a call-scoped ${captive} forever`,
-    path: [...chain, ...route].map((node) => node.name),
+    message: `${holders[0]?.name} (singleton) would keep a call-scoped ${captive} forever`,
+    path,
     fix: `Give ${listed} the call scope, or use call.get(${captive}) in the handler.`,
   };
 }

@@ -1,39 +1,50 @@
 import { captiveDependencies } from './captive-dependencies';
+import { Declarations } from './declarations';
 import { Graph } from './graph';
-import { type Detach, Injector } from './injector';
+import type { Host } from './host';
+import { Injector, type ScopeContext } from './injector';
+import { Listings } from './listings';
 import type { Node } from './node';
-import { Pending } from './pending';
-import { type Problem, StartError, messageOf } from './problem';
+import type { Problem } from './problem';
 import { type Providers, provide } from './provider';
 import { Registry } from './registry';
+import { secondCopyProblem } from './second-copy';
+import { Singletons } from './singletons';
 import { type Token, type TokenValue, tokenName } from './token';
+import { traitsOfNode } from './traits';
 
 /** One app's graph and singletons. The framework's own providers inject it to look things up at run time. */
 export class Container {
   readonly graph: Graph;
-  readonly singletons: Injector;
+  readonly singletons: Singletons;
+  readonly declarations: Declarations;
   private readonly registry: Registry;
 
   constructor(
     readonly providers: Providers,
     overrides: Providers,
     private readonly builtIns: Providers,
-    detach?: Detach,
+    private readonly host: Host,
   ) {
-    this.registry = new Registry(providers, overrides, [provide(Container, { useValue: this }), builtIns]);
+    this.declarations = new Declarations(host.tsyringe);
+    this.registry = this.registryWith(overrides);
     this.graph = new Graph(this.registry);
-    this.singletons = new Injector(this.graph, undefined, undefined, detach);
+    this.singletons = new Singletons(this.graph, host);
   }
 
-  /** Everything that would stop the app from starting. Builds nothing. */
-  async check(): Promise<Problem[]> {
+  /** What is wrong with the lists and the graph, as far as that is known without the checks of any trait. */
+  get wiringProblems(): Problem[] {
+    return [...this.registry.listings.problems, ...this.graph.problems];
+  }
+
+  /** Everything that would stop the app from starting. Builds nothing. The checks see `standIns` as those values. */
+  async check(standIns?: ReadonlyMap<Token, unknown>): Promise<Problem[]> {
     const found: Problem[] = [];
     // A check may add nodes, which this loop then reaches too.
     for (const node of this.graph.nodes) {
-      if (node.traits?.check) found.push(...(await this.checkNode(node)));
+      if (traitsOfNode(node)?.check) found.push(...(await this.checkNode(node, standIns)));
     }
-    const { registry, graph } = this;
-    const wiring = [...registry.problems, ...graph.problems, ...captiveDependencies(graph.nodes)];
+    const wiring = [...this.wiringProblems, ...captiveDependencies(this.graph.nodes), ...this.strayCopies()];
     return [
       ...distinct([...wiring, ...this.unmatchedOverrides()], ({ message, path }) => JSON.stringify([message, path])),
       // Several providers may read one bad setting.
@@ -41,50 +52,54 @@ export class Container {
     ];
   }
 
-  /** Builds and starts the singletons, dependencies first, until done or until `isWanted` turns false. */
-  async start(isWanted: () => boolean): Promise<void> {
-    const singletons = this.graph.nodes.filter((node) => node.scope === 'singleton');
-    this.singletons.isStarting = true;
-    for (const node of [...singletons.filter((n) => !n.startsLast), ...singletons.filter((n) => n.startsLast)]) {
-      if (!isWanted()) break;
-      try {
-        const value = this.singletons.resolve(node);
-        if (Pending.is(value)) await value.boxed;
-      } catch (cause) {
-        throw cause instanceof StartError ? cause : failedToStart(node, cause);
-      }
-    }
-    this.singletons.isStarting = false;
-  }
-
   /** A scope for one call. `context` is what its lookup providers read. */
-  openScope(context: unknown): Injector {
-    return new Injector(this.graph, this.singletons, context);
+  openScope(context: ScopeContext): Injector {
+    return new Injector(this.graph, this.host, this.singletons, context);
   }
 
-  private checkNode(node: Node): readonly Problem[] | Promise<readonly Problem[]> {
+  private registryWith(overrides: Providers): Registry {
+    const builtIns = [provide(Container, { useValue: this }), this.builtIns];
+    const listings = new Listings({ providers: this.providers, overrides, builtIns }, this.declarations);
+    return new Registry(listings, this.declarations);
+  }
+
+  private checkNode(
+    node: Node,
+    standIns?: ReadonlyMap<Token, unknown>,
+  ): readonly Problem[] | Promise<readonly Problem[]> {
     const { graph } = this;
     const valueOf = <K extends Token>(token: K): TokenValue<K> => {
-      const { source } = graph.one(token).provider;
+      const { source } = graph.one(token).unwrapped.provider;
       if (source.kind !== 'value') throw new Error(`${tokenName(token)} must be provided with useValue.`);
-      return source.value as TokenValue<K>;
+      return (standIns?.get(token) ?? source.value) as TokenValue<K>;
     };
-    return node.traits?.check?.({ token: node.token, node, path: node.path, graph, valueOf }) ?? [];
+    return traitsOfNode(node)?.check?.({ token: node.token, node, path: node.path, graph, valueOf }) ?? [];
+  }
+
+  /** An authenticator or interceptor that is provided under another copy's class would never run. */
+  private strayCopies(): Problem[] {
+    const { nodes } = this.graph;
+    const isNeeded = (node: Node): boolean =>
+      nodes.some((user) => user.uses.has(node) || user.dependencies.includes(node));
+    return nodes.flatMap((node) => {
+      const problem = secondCopyProblem(node.token, [node.name]);
+      return problem && !isNeeded(node) ? problem : [];
+    });
   }
 
   private unmatchedOverrides(): Problem[] {
-    const { registry } = this;
-    const unused = [...registry.overrides.keys()].filter(
-      (token) => !this.graph.mentions(token) && !registry.replacedClasses.has(token),
+    const { listings, replacedClasses } = this.registry;
+    const unused = [...listings.overrides.keys(), ...listings.wrappers.keys()].filter(
+      (token) => !this.graph.mentions(token) && !replacedClasses.has(token),
     );
     if (unused.length === 0) return [];
     // One override may have cut off the only route to another, and that is no mistake.
-    const original = new Graph(new Registry(this.providers, [], this.builtIns));
+    const original = new Graph(this.registryWith([]));
     const classes = new Set<Token | false>(
       original.nodes.map(({ provider: { source } }) => source.kind === 'class' && source.class),
     );
     return unused
-      .filter((token) => !original.mentions(token) && !classes.has(token))
+      .filter((token) => !original.mentions(token) && !(classes.has(token) && listings.overrides.has(token)))
       .map((token) => ({
         message: `The override of ${tokenName(token)} matches nothing in the app`,
         fix: 'Override the very token that the app injects. If the app only asks for it with get(), list it in the providers.',
@@ -96,10 +111,4 @@ function distinct(problems: readonly Problem[], keyOf: (problem: Problem) => str
   const byKey = new Map<string, Problem>();
   for (const problem of problems) if (!byKey.has(keyOf(problem))) byKey.set(keyOf(problem), problem);
   return [...byKey.values()];
-}
-
-function failedToStart(node: Node, cause: unknown): StartError {
-  const message = `${node.name} failed to start: ${messageOf(cause)}`;
-  const fix = "This error's cause is the original one. What had started has been stopped again.";
-  return new StartError([{ message, path: node.path, fix }], { cause });
 }

@@ -5,7 +5,7 @@ import './dispose-symbols';
  * Stubs, servicers and fakes have a method for each RPC, and an RPC may be called Dispose or Then. They list those
  * method names under this key, as a `ReadonlySet<string>`, and the container leaves such methods alone.
  */
-export const RPC_NAMES = Symbol('rpc names');
+export const RPC_NAMES = Symbol.for('grpc-di.rpc-names');
 
 type Hook = (this: unknown) => unknown;
 
@@ -24,26 +24,42 @@ export function rpcNamesOf(token: unknown): RpcNames {
   return (token as { prototype?: Members }).prototype?.[RPC_NAMES];
 }
 
-/** An instance's lifecycle methods, or `undefined` if it has none. Of several ways to dispose, one is taken. */
+/**
+ * An instance's lifecycle methods, or `undefined` if it has none. Of several ways to dispose, one is taken.
+ * Each is asked for with `in` first, since a mock makes up, or throws at, whatever is read of it.
+ */
 export function hooksOf(instance: unknown, rpcs: RpcNames): Hooks | undefined {
   if (!isObject(instance)) return undefined;
-  const start = hook(instance, 'onStart', instance.onStart, rpcs);
-  const stop = hook(instance, 'onStop', instance.onStop, rpcs);
-  const bySymbol = instance[Symbol.asyncDispose] ?? instance[Symbol.dispose];
+  const start = 'onStart' in instance ? hook(instance, 'onStart', rpcs) : undefined;
+  const stop = 'onStop' in instance ? hook(instance, 'onStop', rpcs) : undefined;
   const dispose =
-    typeof bySymbol === 'function' ? (bySymbol as Hook) : hook(instance, 'dispose', instance.dispose, rpcs);
+    (Symbol.asyncDispose in instance ? asHook(instance[Symbol.asyncDispose]) : undefined) ??
+    (Symbol.dispose in instance ? asHook(instance[Symbol.dispose]) : undefined) ??
+    ('dispose' in instance ? hook(instance, 'dispose', rpcs) : undefined);
   return start || stop || dispose ? { start, stop, dispose } : undefined;
+}
+
+/** A wrapper that is a proxy, an heir or a copy of what it wraps shows that one's hooks, which must not run twice. */
+export function hooksOfWrapper(wrapper: unknown, inner: unknown, rpcs: RpcNames): Hooks | undefined {
+  const [shown, inners] = [hooksOf(wrapper, rpcs), hooksOf(inner, rpcs)];
+  if (!shown || !inners) return shown;
+  const own = (name: keyof Hooks): Hook | undefined =>
+    inners[name] && (inners[name] === shown[name] || types.isProxy(wrapper)) ? undefined : shown[name];
+  return { start: own('start'), stop: own('stop'), dispose: own('dispose') };
 }
 
 export function isPromiseLike(value: unknown, rpcs?: RpcNames): value is PromiseLike<unknown> {
   if (rpcs && types.isPromise(value)) return true;
-  return isObject(value) && hook(value, 'then', value.then, rpcs) !== undefined;
+  return isObject(value) && 'then' in value && hook(value, 'then', rpcs) !== undefined;
 }
 
-function hook(instance: Members, name: string, member: unknown, rpcs: RpcNames): Hook | undefined {
-  return typeof member === 'function' && !instance[RPC_NAMES]?.has(name) && !rpcs?.has(name)
-    ? (member as Hook)
-    : undefined;
+function hook(instance: Members, name: string, rpcs: RpcNames): Hook | undefined {
+  const isRpc = rpcs?.has(name) || (RPC_NAMES in instance && instance[RPC_NAMES]?.has(name));
+  return isRpc ? undefined : asHook(instance[name]);
+}
+
+function asHook(member: unknown): Hook | undefined {
+  return typeof member === 'function' ? (member as Hook) : undefined;
 }
 
 export function isObject(value: unknown): value is Members {

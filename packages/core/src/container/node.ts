@@ -1,20 +1,12 @@
 import { type RpcNames, rpcNamesOf } from './hooks';
+import type { Module } from './module';
+import { type NodeTraits, traitsOf } from './node-traits';
+import type { Need } from './parameters/need';
 import type { Recipe, Scope } from './recipe';
 import { type Token, tokenName } from './token';
-import { type Traits, traitsOf } from './traits';
-import type { Delayed } from './tsyringe-internals';
 
-/** What one parameter of a constructor or factory asks for. */
-export interface Need {
-  /** Absent for a parameter that is left to its default value. */
-  readonly token?: Token;
-  readonly all?: boolean;
-  readonly optional?: boolean;
-  /** tsyringe's `delay()`: the parameter gets a proxy, so it may close a cycle. */
-  readonly delayed?: Delayed;
-  /** tsyringe's `@injectWithTransform`. */
-  readonly transform?: { readonly token: Token; readonly args: readonly unknown[] };
-}
+/** A `wrap()`, or the two halves of `provideKeyed()`: what a call borrows, and the singleton that lends it. */
+export type Role = 'wrapper' | 'keyed' | 'pool';
 
 export interface Edge extends Need {
   readonly nodes: readonly Node[];
@@ -25,14 +17,20 @@ export interface Edge extends Need {
 export class Node {
   readonly token: Token;
   readonly scope: Scope;
-  readonly traits: Traits | undefined;
+  readonly traits: NodeTraits | undefined;
   readonly rpcNames: RpcNames;
-  /** One for each parameter, in order. */
+  /** Whether the app's author has listed its token. */
+  isListed = false;
+  /** What other packages have noted on its entries in the list, such as the services that it serves. */
+  notes: readonly object[] = [];
+  /** One for each need, in order. */
   edges: readonly Edge[] = [];
   /** What must exist before it can be made, in order. */
   inputs: readonly Node[] = [];
-  /** Whether each parameter simply takes one input. */
+  /** Whether each edge simply takes one input. */
   takesInputsAsTheyAre = true;
+  /** Whether it is made with the object of `uses()`. */
+  hasMembers = false;
   /** What it looks up at run time, and so neither holds nor waits for. */
   readonly uses = new Set<Node>();
   /** The first provider found to need this one, for the path in an error. */
@@ -41,12 +39,21 @@ export class Node {
   startsLast = false;
   /** Whether anything below it is ResolutionScoped. */
   sharesTransients = false;
+  /** Whether a call or a job has asked for this singleton, which has a say in the order of the stop. */
+  isUsedByCalls = false;
 
-  constructor(readonly provider: Recipe) {
+  constructor(
+    readonly provider: Recipe,
+    /** Where its dependencies are looked up. */
+    readonly module: Module,
+    readonly role?: Role,
+    /** What a wrapper wraps, or the pool of a keyed node. It has the same token, and is the first edge. */
+    readonly inner?: Node,
+  ) {
     const { token, source, scope = 'singleton', isDefault } = provider;
     this.token = token;
     this.scope = scope;
-    this.rpcNames = rpcNamesOf(token);
+    this.rpcNames = role === 'pool' ? undefined : rpcNamesOf(token);
     this.traits = source.kind === 'class' ? traitsOf(source.class) : isDefault ? traitsOf(token) : undefined;
   }
 
@@ -56,6 +63,7 @@ export class Node {
       ...(delayed ? [] : nodes),
       ...(transformer ? [transformer] : []),
     ]);
+    this.hasMembers = edges.some(({ member }) => member !== undefined);
     this.takesInputsAsTheyAre = edges.every(
       ({ nodes, all, delayed, transformer }) => nodes.length === 1 && !all && !delayed && !transformer,
     );
@@ -72,13 +80,18 @@ export class Node {
   }
 
   get name(): string {
-    const { source } = this.provider;
-    return tokenName(source.kind === 'class' && source.class.name ? source.class : this.token);
+    const { source, name } = this.provider;
+    return name ?? tokenName(source.kind === 'class' && source.class.name ? source.class : this.token);
+  }
+
+  /** The provider inside all wrappers. */
+  get unwrapped(): Node {
+    return this.role === 'wrapper' ? this.inner!.unwrapped : this;
   }
 
   /** The names of the providers that lead here, outermost first. */
   get path(): string[] {
-    return this.chain.map((node) => node.name);
+    return namesOf(this.chain);
   }
 
   get chain(): Node[] {
@@ -91,4 +104,9 @@ export class Node {
   get dependencies(): Node[] {
     return this.edges.flatMap(({ nodes, transformer }) => (transformer ? [...nodes, transformer] : nodes));
   }
+}
+
+/** To its author, a keyed provider and its pool are one. */
+export function namesOf(path: readonly Node[]): string[] {
+  return path.filter((node) => node.role !== 'pool').map((node) => node.name);
 }

@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { hideSecrets } from './hide-secrets';
 
 /** One reason why an app cannot start: what is wrong, where, and what to do. */
 export interface Problem {
@@ -24,7 +25,7 @@ export class StartError extends Error {
 /** The text of whatever was thrown. `String()` itself throws for some objects. */
 export function messageOf(error: unknown): string {
   const text = typeof error === 'string' ? error : (error as Partial<Error> | null | undefined)?.message;
-  return typeof text === 'string' ? text : inspect(error);
+  return hideSecrets(typeof text === 'string' ? text : inspect(error));
 }
 
 function formatPath(path: readonly string[]): string {

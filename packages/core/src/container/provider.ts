@@ -1,22 +1,30 @@
+import type { Entry } from './entry';
+import { assertToken, sharedOptionMistake } from './option-mistakes';
 import type { Dependencies, Recipe, Scope, Source } from './recipe';
 import { type AbstractClass, type Class, type Token, type TokenValue, isClass, isToken, tokenName } from './token';
 
-/** The arguments that an `inject` list gives a factory. */
-export type DependencyValues<D extends Dependencies> = {
-  -readonly [I in keyof D]: D[I] extends { readonly token: infer K; readonly all: true }
-    ? TokenValue<K>[]
-    : D[I] extends { readonly token: infer K; readonly isOptional: true }
-      ? TokenValue<K> | undefined
-      : TokenValue<D[I]>;
-};
+/** What one entry of an `inject` list gives. */
+export type DependencyValue<D> = D extends { readonly token: infer K; readonly all: true }
+  ? TokenValue<K>[]
+  : D extends { readonly token: infer K; readonly isOptional: true }
+    ? TokenValue<K> | undefined
+    : TokenValue<D>;
 
-interface Disposal<T> {
+/** The arguments that an `inject` list gives a factory. */
+export type DependencyValues<D extends Dependencies> = { -readonly [I in keyof D]: DependencyValue<D[I]> };
+
+interface Choice {
+  /** A library's choice, which is dropped if the app provides the token itself. Default: false. */
+  isDefault?: boolean;
+}
+
+interface Disposal<T> extends Choice {
   /** Runs when the scope ends, in place of the instance's own `dispose` method. */
   dispose?: (instance: T) => unknown;
 }
 
 interface Scoped<T> extends Disposal<T> {
-  /** Default: `'singleton'`. A `@callScoped` class keeps its scope, and an override takes that of what it replaces. */
+  /** Default: `'singleton'`. A call-scoped class or token keeps its scope, and an override takes that of what it replaces. */
   scope?: Scope;
 }
 
@@ -28,7 +36,7 @@ export type ProviderOptions<T, D extends Dependencies = []> =
   // A value belongs to whoever made it, so its hooks are not run, and it is disposed only if `dispose` says how.
   | ({ useValue: T } & Disposal<T>)
   // Not Token<T>, whose plain `symbol` would admit a token() of any type.
-  | { useToken: AbstractClass<T> | (symbol & { readonly valueType?: T }) | string };
+  | ({ useToken: AbstractClass<T> | (symbol & { readonly valueType?: T }) | string } & Choice);
 
 /** Tells a provider from any other object, for the compiler only. */
 declare const madeByProvide: unique symbol;
@@ -39,10 +47,9 @@ export interface Provider {
   readonly [madeByProvide]: true;
 }
 
-/** Classes and providers, nested at will: a module is an array. */
+/** Classes and providers, nested at will. */
 export type Providers = readonly (Class | Provider | Providers)[];
 
-const SCOPES: readonly unknown[] = ['singleton', 'call', 'transient'];
 const KEYS_BY_SOURCE: Record<string, readonly string[]> = {
   useClass: ['scope', 'dispose'],
   useFactory: ['inject', 'scope', 'dispose'],
@@ -55,12 +62,7 @@ export function provide<K extends Token, const D extends Dependencies = []>(
   token: K,
   options: ProviderOptions<NoInfer<TokenValue<K>>, D>,
 ): Provider {
-  if (!isToken(token)) {
-    throw new TypeError(
-      `provide() needs a class, a token(), a string or a symbol first, and got ${typeof token}. ` +
-        'If it is imported, look for a circular import.',
-    );
-  }
+  assertToken(token, 'provide');
   const given: Record<string, unknown> = { ...options };
   const mistake = mistakeIn(given);
   if (mistake) throw new TypeError(`provide(${tokenName(token)}, ...) ${mistake}.`);
@@ -69,25 +71,23 @@ export function provide<K extends Token, const D extends Dependencies = []>(
     source: sourceOf(given),
     scope: given.scope as Scope,
     dispose: given.dispose as Recipe['dispose'],
+    givesWay: given.isDefault === true,
   });
 }
 
-/** A provider is its recipe, under a type that shows users none of it. */
-export function asProvider(recipe: Recipe): Provider {
-  return recipe as unknown as Provider;
+/** A provider is its entry, under a type that shows users none of it. */
+export function asProvider(entry: Entry): Provider {
+  return entry as unknown as Provider;
 }
 
 function mistakeIn(options: Record<string, unknown>): string | undefined {
   const [use, second] = Object.keys(KEYS_BY_SOURCE).filter((key) => key in options);
   if (!use || second) return 'needs exactly one of useClass, useFactory, useValue and useToken';
-  const allowed = [use, ...(KEYS_BY_SOURCE[use] ?? [])];
+  const allowed = [use, ...(KEYS_BY_SOURCE[use] ?? []), 'isDefault'];
   const stray = Object.keys(options).find((key) => !allowed.includes(key) && options[key] !== undefined);
   if (stray) return `has "${stray}", which does not go with ${use}. It takes: ${allowed.join(', ')}`;
-  if (options.scope !== undefined && !SCOPES.includes(options.scope)) {
-    return `has an unknown scope. Use one of: ${SCOPES.join(', ')}`;
-  }
-  if (options.inject !== undefined && !Array.isArray(options.inject)) return 'needs an array of tokens as inject';
-  if (options.dispose !== undefined && typeof options.dispose !== 'function') return 'needs a function as dispose';
+  const shared = sharedOptionMistake(options);
+  if (shared) return shared;
   const source = options[use];
   if (use === 'useClass' && typeof source === 'function' && !isClass(source)) {
     return 'has a function as useClass. Write useFactory';

@@ -4,6 +4,8 @@ import type { Delayed } from './tsyringe-internals';
 /** How long an instance lives: as long as the app, as long as one call, or as long as whatever it was made for. */
 export type Scope = 'singleton' | 'call' | 'transient';
 
+export const SCOPES: readonly Scope[] = ['singleton', 'call', 'transient'];
+
 /** One entry of a factory's `inject` list. */
 export type Dependency =
   Token | { readonly token: Token; readonly isOptional: true } | { readonly token: Token; readonly all: true };
@@ -16,15 +18,8 @@ export type Source =
   | { readonly kind: 'factory'; readonly factory: (...args: unknown[]) => unknown; readonly inject: Dependencies }
   | { readonly kind: 'value'; readonly value: unknown }
   | { readonly kind: 'alias'; readonly target: Token; readonly delayed?: Delayed }
-  /** Something that the scope knows and nobody builds, such as the call that it belongs to. */
-  | { readonly kind: 'lookup'; readonly read: (scope: ScopeView) => unknown };
-
-export interface ScopeView {
-  readonly context: unknown;
-  readonly graph: { all(token: Token): readonly unknown[] };
-  get(token: Token): unknown;
-  getAll(token: Token): unknown[];
-}
+  /** Something that the scope finds and does not own, such as the call that it belongs to. */
+  | { readonly kind: 'lookup'; readonly read: (scope: object & { readonly context: unknown }) => unknown };
 
 /** What the container knows of a provider. */
 export interface Recipe {
@@ -32,12 +27,16 @@ export interface Recipe {
   readonly source: Source;
   readonly scope?: Scope;
   readonly dispose?: (instance: unknown) => unknown;
+  /** What to call it, where many providers share the token. */
+  readonly name?: string;
   /** tsyringe's ResolutionScoped: a transient that everything built by one look-up shares. */
   readonly perResolution?: boolean;
   /** Supplied by the token's own class, as for stubs and config. */
   readonly isDefault?: boolean;
-}
-
-export function isRecipe(value: unknown): value is Recipe {
-  return typeof value === 'object' && value !== null && 'token' in value && 'source' in value;
+  /** Given with the option `isDefault`: it gives way to any other provider of its token. */
+  readonly givesWay?: boolean;
+  /** Of `provideKeyed()`, whose factory takes the key before its dependencies. */
+  readonly keyed?: { readonly key: (call: unknown) => unknown; readonly maxIdle: number };
+  /** Of `periodicJob()`. */
+  readonly everyMs?: number;
 }

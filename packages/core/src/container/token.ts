@@ -32,3 +32,8 @@ export function tokenName(key: Token): string {
   // A decorator may have replaced the class with a nameless subclass.
   return key.name || (Object.getPrototypeOf(key) as AbstractClass).name || 'an anonymous class';
 }
+
+export function baseClassOf(target: AbstractClass): Class | undefined {
+  const base: unknown = Object.getPrototypeOf(target);
+  return isClass(base) ? base : undefined;
+}

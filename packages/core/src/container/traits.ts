@@ -1,9 +1,10 @@
 import type { Graph } from './graph';
 import type { Node } from './node';
+import { type NodeTraits, TRAITS, traitsOf } from './node-traits';
 import type { Problem } from './problem';
-import type { Provider } from './provider';
-import type { Recipe } from './recipe';
 import type { AbstractClass, Token, TokenValue } from './token';
+
+export { defineDefaultProvider } from './default-provider';
 
 export interface CheckContext {
   readonly token: Token;
@@ -17,39 +18,18 @@ export interface CheckContext {
 }
 
 /** What the framework's own classes tell the container about themselves and their subclasses. */
-export interface Traits {
+export interface Traits extends NodeTraits {
   /** Runs before anything is built, unless the provider was replaced. */
   check?(context: CheckContext): readonly Problem[] | Promise<readonly Problem[]>;
   /** What to log once the app has started, of wiring that is allowed but is most often a mistake. */
   warning?(graph: Graph, node: Node): string | undefined;
-  /** For an instance that may be `undefined`: what to throw at all who do not ask for it as optional. */
-  whenAbsent?(): Error;
-  /** Starts after everything that does not depend on it, and so stops before it. */
-  readonly startsLast?: boolean;
 }
 
-type DefaultProvider = (token: AbstractClass) => Recipe | undefined;
-
-const TRAITS = Symbol('traits');
-const DEFAULT_PROVIDER = Symbol('default provider');
-
-/** Adds to those that the class inherits. */
+/** Adds to those that the class has or inherits. */
 export function defineTraits(base: AbstractClass, traits: Traits): void {
-  Object.defineProperty(base, TRAITS, { value: { ...traitsOf(base), ...traits } });
+  Object.defineProperty(base, TRAITS, { value: { ...traitsOf(base), ...traits }, configurable: true });
 }
 
-export function traitsOf(token: Token): Traits | undefined {
-  return (token as { [TRAITS]?: Traits })[TRAITS];
-}
-
-/** Provides a class and its subclasses when no provider is listed. `undefined` leaves a subclass an ordinary class. */
-export function defineDefaultProvider<T>(
-  base: AbstractClass<T>,
-  providerFor: (token: AbstractClass<T>) => Provider | undefined,
-): void {
-  Object.defineProperty(base, DEFAULT_PROVIDER, { value: providerFor });
-}
-
-export function defaultProviderOf(token: Token): Recipe | undefined {
-  return (token as { [DEFAULT_PROVIDER]?: DefaultProvider })[DEFAULT_PROVIDER]?.(token as AbstractClass);
+export function traitsOfNode(node: Node): Traits | undefined {
+  return node.traits;
 }

@@ -4,6 +4,7 @@ import { Metadata } from '@grpc/grpc-js';
 import type { CleanupReporter } from '../container/cleanups';
 import type { Container } from '../container/container';
 import type { Injector } from '../container/injector';
+import type { Node } from '../container/node';
 import { type Provider, asProvider } from '../container/provider';
 import type { Token, TokenValue } from '../container/token';
 import { CallContext, type CallValues } from './call-context';
@@ -86,6 +87,16 @@ export abstract class ActiveCall extends CallContext {
 
   get responseTrailers(): Metadata {
     return (this.trailers ??= new Metadata());
+  }
+
+  /** The servicer or background service that it runs for. `get()` finds what is private to that one's module. */
+  get home(): Node | undefined {
+    return undefined;
+  }
+
+  /** The provider whose `onStop` or disposer holds up {@link closeScope}, while that has not ended. */
+  get closingProvider(): string | undefined {
+    return this.injector?.waitingFor?.name;
   }
 
   get scope(): Injector {

@@ -1,24 +1,86 @@
 import type { Class } from '@grpc-di/core';
 
+// Compilers give standard decorators an object to write on only where this symbol exists, which Node lacks so far.
+const METADATA = ((Symbol as { metadata?: symbol }).metadata ??= Symbol.for('Symbol.metadata'));
+
+/** What a standard decorator gets as its second argument. */
+interface StandardContext {
+  readonly kind: string;
+  readonly name?: string | symbol;
+  readonly static?: boolean;
+  readonly private?: boolean;
+  readonly metadata?: object;
+}
+
+type Table<T> = Map<string | undefined, T[]>;
+
 /** What one kind of decorator has put on servicer classes and on their methods. */
 export class Marks<T> {
-  private readonly byPrototype = new WeakMap<object, Map<string | undefined, T[]>>();
+  /** Registered, so that the marks of a second copy of this package count too. */
+  private readonly key: symbol;
 
-  /** Takes a decorator's own arguments: a class, or a prototype and a method's name. */
-  add(target: object, method: string | undefined, marks: readonly T[]): void {
-    const prototype = typeof target === 'function' ? (target.prototype as object) : target;
-    const own = this.byPrototype.get(prototype) ?? new Map<string | undefined, T[]>();
-    // Decorators run bottom up, and are read top down.
-    this.byPrototype.set(prototype, own.set(method, [...marks, ...(own.get(method) ?? [])]));
+  constructor(private readonly decorator: string) {
+    this.key = Symbol.for(`grpc-di.${decorator}`);
   }
 
-  /** The marks on the classes and then those on the method, with base classes before their subclasses. */
-  on(classes: readonly Class[], method: string): T[] {
-    const prototypes = [...new Set(classes.flatMap((target) => lineage(target.prototype as object)))];
-    return [undefined, method].flatMap((key) => prototypes.flatMap((own) => this.byPrototype.get(own)?.get(key) ?? []));
+  /** The decorator, for a class or a member, in legacy and in standard mode. */
+  decorate(marks: readonly T[]): (target: object | undefined, member?: string | object) => void {
+    return (target, member) => {
+      const [holder, method] = this.placeOf(target, member as string | StandardContext | undefined);
+      const table = this.tableOf(holder) ?? new Map<string | undefined, T[]>();
+      // Decorators run bottom up, and are read top down.
+      table.set(method, [...marks, ...(table.get(method) ?? [])]);
+      Object.defineProperty(holder, this.key, { value: table, configurable: true });
+    };
+  }
+
+  /** The marks on a method, or with `undefined` on the classes. Base classes come before their subclasses. */
+  on(classes: readonly Class[], method: string | undefined): T[] {
+    return this.tablesOf(classes).flatMap((table) => table.get(method) ?? []);
+  }
+
+  /** The methods that have any. */
+  methodsOf(classes: readonly Class[]): string[] {
+    return this.tablesOf(classes).flatMap((table) => [...table.keys()].flatMap((method) => method ?? []));
+  }
+
+  private placeOf(target: object | undefined, member: string | StandardContext | undefined): [object, string?] {
+    if (typeof member !== 'object' || member.kind === 'class') {
+      const prototype = (typeof target === 'function' ? target.prototype : target) as object;
+      return [prototype, typeof member === 'object' ? undefined : member];
+    }
+    // A standard decorator of a member is not told its class, and a later one may replace the function.
+    const { name, metadata } = member;
+    if (typeof name !== 'string' || member.static || member.private) {
+      throw new TypeError(`@${this.decorator}() goes on a servicer or a handler, and ${String(name)} can be neither.`);
+    }
+    if (!metadata) {
+      throw new TypeError(
+        `@${this.decorator}() cannot mark ${name}, since this compiler gives standard decorators no metadata. ` +
+          'Use a newer one, or give the methods option of provideServicer().',
+      );
+    }
+    return [metadata, name];
+  }
+
+  private tablesOf(classes: readonly Class[]): Table<T>[] {
+    const prototypes = new Set(classes.flatMap((target) => lineage(target.prototype as object)));
+    const holders = new Set([...prototypes].flatMap((prototype) => [prototype, ...metadataOf(prototype)]));
+    return [...holders].flatMap((holder) => this.tableOf(holder) ?? []);
+  }
+
+  private tableOf(holder: object): Table<T> | undefined {
+    return Object.getOwnPropertyDescriptor(holder, this.key)?.value as Table<T> | undefined;
   }
 }
 
 function lineage(prototype: object | null): object[] {
   return prototype ? [...lineage(Object.getPrototypeOf(prototype) as object | null), prototype] : [];
+}
+
+/** Another polyfill may have replaced the symbol since, so each of that name counts. */
+function metadataOf({ constructor: owner }: object): object[] {
+  const symbols = Object.getOwnPropertySymbols(owner ?? {});
+  const keys = symbols.filter((symbol) => symbol === METADATA || symbol.description === 'Symbol.metadata');
+  return keys.flatMap((key) => (owner as unknown as Record<symbol, object | null>)[key] ?? []);
 }

@@ -1,6 +1,6 @@
 import { needsOf } from './needs';
-import { type Class, type Token, tokenName } from './token';
-import { decoratedClasses } from './tsyringe-internals';
+import { type Class, type Token, tokenName } from '../token';
+import { decoratedClasses } from '../tsyringe-internals';
 
 /**
  * A circular import erases the one edge that would close the cycle, so the class behind it depends on the owner. It
@@ -28,7 +28,7 @@ function dependentsOf(owner: Class): Map<Class, Class | undefined> {
   const direct = new Map<Token | undefined, Class[]>();
   for (const candidate of decoratedClasses()) {
     for (const need of needsOf({ kind: 'class', class: candidate })) {
-      if ('token' in need && !direct.get(need.token)?.push(candidate)) direct.set(need.token, [candidate]);
+      if (!('reason' in need) && !direct.get(need.token)?.push(candidate)) direct.set(need.token, [candidate]);
     }
   }
   const leadsTo = new Map<Class, Class | undefined>([[owner, undefined]]);

@@ -1,0 +1,101 @@
+import type { CleanupReporter } from '../container/cleanups';
+import type { Container } from '../container/container';
+import { currentScope } from '../container/current-scope';
+import type { Graph } from '../container/graph';
+import type { Host } from '../container/host';
+import type { Node } from '../container/node';
+import type { Problem } from '../container/problem';
+import { isClass } from '../container/token';
+import { BackgroundService } from './background-service';
+import { isAbortOf } from './is-abort-of';
+
+interface Running {
+  readonly node: Node;
+  readonly controller: AbortController;
+  readonly ended: Promise<void>;
+}
+
+/** Runs an app's background services. */
+export class Background {
+  private readonly running: Running[] = [];
+  /** Those that have not ended, by the symbol that each runs under in place of a call. */
+  private readonly services = new Map<symbol, Node>();
+
+  constructor(
+    private readonly container: Container,
+    private readonly host: Host,
+    private readonly onFailure: CleanupReporter,
+  ) {}
+
+  /** The service that the running code is part of, if that has not ended. */
+  get caller(): Node | undefined {
+    const current = this.services.size > 0 ? currentScope.getStore() : undefined;
+    return typeof current === 'symbol' ? this.services.get(current) : undefined;
+  }
+
+  start(): void {
+    const { graph, singletons } = this.container;
+    for (const node of graph.all(BackgroundService)) {
+      const mark = Symbol(node.name);
+      const controller = new AbortController();
+      const run = async (): Promise<void> => {
+        try {
+          await (singletons.now(node) as BackgroundService).run(controller.signal);
+        } catch (error) {
+          if (!isAbortOf(controller.signal, error)) this.onFailure(error, nameOf(node));
+        } finally {
+          this.services.delete(mark);
+        }
+      };
+      this.services.set(mark, node);
+      this.running.push({ node, controller, ended: currentScope.run(mark, run) });
+    }
+  }
+
+  async stop(report: CleanupReporter): Promise<void> {
+    const running = this.running.splice(0);
+    for (const { controller } of running) controller.abort();
+    const waitFor = ({ node, ended }: Running): Promise<unknown> =>
+      this.host
+        .waitAtStop(ended, () => `run of ${nameOf(node)}`)
+        .catch((error: unknown) => report(error, nameOf(node)));
+    await Promise.all(running.map(waitFor));
+  }
+}
+
+/** Adds the services to the graph, and finds those that could not run or would not. */
+export function backgroundProblems(graph: Graph): Problem[] {
+  const services = graph.all(BackgroundService);
+  const problems = services
+    .filter((node) => targetOf(node).scope === 'call')
+    .map((node) => ({
+      message: `${nameOf(node)} is a BackgroundService, which runs outside any call, and is call-scoped`,
+      path: node.path,
+      fix: 'Make it a singleton, and give each piece of its work a call scope with app.runInScope().',
+    }));
+  const heirs = graph.nodes.filter(({ token }) => isClass(token) && token.prototype instanceof BackgroundService);
+  if (heirs.length === 0 || graph.isOverridden(BackgroundService)) return problems;
+  const needed = new Set(graph.nodes.flatMap((node) => node.dependencies));
+  const unused = heirs.filter((node) => !needed.has(node));
+  return problems.concat(
+    unused.map(({ unwrapped: { name }, path }) => ({
+      message: `${name} extends BackgroundService, but nothing would run it`,
+      path,
+      fix: `List it as provide(BackgroundService, { useToken: ${name} }).`,
+    })),
+  );
+}
+
+function targetOf(node: Node): Node {
+  const seen = new Set<Node>();
+  let target = node.unwrapped;
+  while (target.provider.source.kind === 'alias' && target.inputs[0] && !seen.has(target)) {
+    seen.add(target);
+    target = target.inputs[0].unwrapped;
+  }
+  return target;
+}
+
+function nameOf(node: Node): string {
+  return targetOf(node).name;
+}

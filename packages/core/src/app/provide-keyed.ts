@@ -1,0 +1,56 @@
+import { assertToken, sharedOptionMistake, strayOption } from '../container/option-mistakes';
+import { type DependencyValues, type Provider, asProvider } from '../container/provider';
+import type { Dependencies, Recipe } from '../container/recipe';
+import { type Token, type TokenValue, tokenName } from '../container/token';
+import type { CallContext } from '../rpc/call-context';
+
+export interface KeyedOptions<T, Key extends string | number | bigint = string, D extends Dependencies = []> {
+  /** Which instance a call gets. Throw an `RpcError` to refuse the call. */
+  key: (call: CallContext) => Key;
+  /** Runs outside any call, since what it makes outlives the one that asked. A promise is awaited. */
+  useFactory: (key: Key, ...dependencies: DependencyValues<D>) => T | Promise<T> | PromiseLike<T>;
+  /** Nothing call-scoped. */
+  inject?: D;
+  /** In place of the instance's own `dispose` method. */
+  dispose?: (instance: T) => unknown;
+  /** How many instances that no call holds are kept. Default: 100, since callers may make up keys. */
+  maxIdle?: number;
+  /** A library's choice, which is dropped if the app provides the token itself. Default: false. */
+  isDefault?: boolean;
+}
+
+/** One instance for each key, shared by the calls with that key. To those who inject it, it is call-scoped. */
+export function provideKeyed<K extends Token, Key extends string | number | bigint, const D extends Dependencies = []>(
+  token: K,
+  options: KeyedOptions<NoInfer<TokenValue<K>>, Key, D>,
+): Provider {
+  assertToken(token, 'provideKeyed');
+  const mistake =
+    strayOption(options, ['key', 'useFactory', 'inject', 'dispose', 'maxIdle', 'isDefault']) ??
+    sharedOptionMistake(options) ??
+    mistakeIn(options);
+  if (mistake) throw new TypeError(`provideKeyed(${tokenName(token)}, ...) ${mistake}.`);
+  const { key, useFactory, inject = [], dispose, maxIdle = 100, isDefault } = options;
+  return asProvider({
+    token,
+    scope: 'call',
+    source: { kind: 'factory', factory: useFactory as (...args: unknown[]) => unknown, inject },
+    dispose: dispose as Recipe['dispose'],
+    keyed: { key: key as (call: unknown) => unknown, maxIdle },
+    givesWay: isDefault,
+  });
+}
+
+function mistakeIn({
+  key,
+  useFactory,
+  maxIdle = 0,
+}: {
+  key: unknown;
+  useFactory: unknown;
+  maxIdle?: number;
+}): string | undefined {
+  if (typeof key !== 'function') return 'needs a function as key, which takes the call';
+  if (typeof useFactory !== 'function') return 'needs a function as useFactory, which takes the key';
+  return Number.isInteger(maxIdle) && maxIdle >= 0 ? undefined : 'needs a whole number, 0 or more, as maxIdle';
+}

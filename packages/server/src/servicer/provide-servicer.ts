@@ -1,0 +1,63 @@
+import type { DescService } from '@bufbuild/protobuf';
+import type { Class, Provider, Token } from '@grpc-di/core';
+import { asProvider, assertOptions, isClass, isToken } from '@grpc-di/core/internal';
+import type { ServerInterceptor } from '../interceptors/server-interceptor';
+import { type Guards, type ServedService, servedNote } from './served';
+import { type Servicer, type ServicerOptions, assertServicer, markAsServicer } from './servicer';
+
+/** What `@intercept()` and `@allowAnonymous()` say. */
+export interface ServicerGuards {
+  /** The first is outermost. Default: none. */
+  interceptors?: readonly Token<ServerInterceptor>[];
+  /** Opens it to callers that the `Authenticator` does not know. Default: false, and for a method its servicer's. */
+  allowAnonymous?: boolean;
+}
+
+export interface ProvideServicerOptions<S extends DescService> extends ServicerOptions, ServicerGuards {
+  /** By the name of the handler. */
+  methods?: { readonly [K in keyof S['method']]?: ServicerGuards };
+}
+
+/** Lists a class as the implementation of a service: what `@servicer` and its relatives say, with no decorators. */
+export function provideServicer<S extends DescService>(
+  service: S,
+  target: Class<Partial<Servicer<NoInfer<S>>>>,
+  options: ProvideServicerOptions<NoInfer<S>> & { partial: true },
+): Provider;
+export function provideServicer<S extends DescService>(
+  service: S,
+  target: Class<Servicer<NoInfer<S>>>,
+  options?: ProvideServicerOptions<NoInfer<S>>,
+): Provider;
+export function provideServicer(
+  service: DescService,
+  target: Class,
+  options: ProvideServicerOptions<DescService> = {},
+): Provider {
+  assertServicer('provideServicer', service, options?.scope);
+  const user = `provideServicer(${service.name})`;
+  if (!isClass(target)) throw new TypeError(`${user} needs a class second. If it has one, look for a circular import.`);
+  assertOptions(options, ['scope', 'partial', 'interceptors', 'allowAnonymous', 'methods'], user);
+  const { scope, partial = false, methods = {} } = options;
+  assertOptions(methods, Object.keys(service.method), `methods of ${user}`);
+  const byMethod = Object.entries(methods).map(([name, guards = {}]): [string, Guards] => {
+    assertOptions(guards, ['interceptors', 'allowAnonymous'], `methods.${name} of ${user}`);
+    return [name, guardsOf(guards, `methods.${name} of ${user}`)];
+  });
+  // On the provider and not on the class, which another app may serve with other guards.
+  const served: ServedService = { service, partial, guards: guardsOf(options, user), methods: new Map(byMethod) };
+  markAsServicer(target, [served]);
+  return asProvider({ entry: 'class', token: target, scope, note: servedNote(served) });
+}
+
+function guardsOf({ interceptors = [], allowAnonymous }: ServicerGuards, user: string): Guards {
+  if (!Array.isArray(interceptors) || !interceptors.every(isToken)) {
+    throw new TypeError(
+      `${user} takes an array of classes as interceptors. If it has one, look for a circular import.`,
+    );
+  }
+  if (allowAnonymous !== undefined && typeof allowAnonymous !== 'boolean') {
+    throw new TypeError(`${user} takes true or false as allowAnonymous.`);
+  }
+  return { interceptors: [...interceptors], allowAnonymous };
+}
