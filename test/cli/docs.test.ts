@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT, cli, scratch } from './project';
 
-test.each(['text', 'mermaid'])("docs/cli.md has the shop's current %s picture", (format) => {
-  const page = readFileSync(join(ROOT, 'docs/cli.md'), 'utf8');
+test.each(['text', 'mermaid'])("docs/graph.md has the shop's current %s picture", (format) => {
+  const page = readFileSync(join(ROOT, 'docs/graph.md'), 'utf8');
   const picture = new RegExp(`\`\`\`${format}\n([^]*?)\`\`\``).exec(page)?.[1];
 
   // From an empty folder, so that a developer's .env has no say.

@@ -132,3 +132,42 @@ test("refuses a project whose core is not the command's version", () => {
   const folder = scratch({ 'app.js': '', 'node_modules/@grpc-di/core/package.json': '{ "version": "99.0.0" }' });
   expect(cli(folder, ['graph', 'app.js'])).toMatchObject({ status: 1, stderr: expect.stringContaining('core 99.0.0') });
 });
+
+describe('--check wiring', () => {
+  const NEEDS_SECRETS = `${APP}
+    class Secrets extends config('secrets', z.object({ key: z.string().default('').refine(built) })) {}
+    app.providers.push(Secrets);
+    app.configFile = 'production.yaml';
+    app.config = { channels: { upstream: { tls: { caFile: 'authority.pem' } } } };
+    exports.app = app;`;
+
+  test('needs no file, variable or certificate, and runs no schema', () => {
+    const stdout = `${TREE}Secrets [singleton, config secrets]\n`;
+    expect(graph(NEEDS_SECRETS, '--check', 'wiring')).toEqual({ status: 0, stdout, stderr: '' });
+    const { stderr } = cli(project({ 'app.js': NEEDS_SECRETS }), ['graph', 'app.js']);
+    for (const text of ['production.yaml', 'secrets.key', 'channels.upstream.target', 'authority.pem']) {
+      expect(stderr).toContain(text);
+    }
+  });
+
+  test("still finds the container's problems and the server's", () => {
+    const { status, stderr } = graph(
+      `${NEEDS_SECRETS}
+      class Second { greet() {} }
+      servicer(GreeterService)(Second);
+      app.providers.push(Second, provide('cache', { useFactory: built, inject: ['basket', 'nothing'] }));`,
+      '--check=wiring',
+    );
+    expect(status).toBe(1);
+    for (const text of ['"nothing" has no provider', 'would keep a call-scoped', 'has two servicers', '3 problems']) {
+      expect(stderr).toContain(text);
+    }
+  });
+
+  test('names a check that it does not know', () => {
+    expect(graph('', '--check', 'wirign')).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('mean wiring?'),
+    });
+  });
+});

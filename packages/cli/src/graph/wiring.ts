@@ -23,6 +23,10 @@ export interface WiredProvider {
   readonly channel?: string;
   /** Of a servicer. */
   readonly serves?: readonly string[];
+  /** The name of the module that lists it. */
+  readonly module?: string;
+  /** The tokens that it needs and cannot get. */
+  readonly missing?: readonly string[];
   /** The ids of what it is given when it is made. */
   readonly needs: readonly string[];
   /** The ids of what it looks up at run time: servicers, interceptors and error mappers. */
@@ -67,6 +71,7 @@ export async function wiringOf(app: AppRuntime, framework: Framework): Promise<W
       scope: node.scope,
       ...(isFrameworks(node) ? { kind: 'framework' } : kindOf(node, framework)),
       serves: servedBy(node, framework),
+      missing: missingOf(node, framework),
       needs: idsOf(shownBelow(node, node.dependencies)),
       uses: idsOf([...shownBelow(node, node.uses), ...bound]),
     };
@@ -93,6 +98,11 @@ function servedBy(node: Node, { servicesOf }: Framework): string[] | undefined {
   if (source.kind === 'alias' && servicesOf(source.target).length > 0) return undefined;
   const served = [classOf(node), node.token].map(servicesOf).find((services) => services.length > 0);
   return served?.map(({ service }) => service.typeName);
+}
+
+function missingOf({ edges }: Node, { core }: Framework): string[] | undefined {
+  const tokens = edges.flatMap(({ token, nodes, optional }) => (nodes.length > 0 || optional ? [] : (token ?? [])));
+  return tokens.length > 0 ? [...new Set(tokens.map(core.tokenName))] : undefined;
 }
 
 function classOf({ provider: { source } }: Node): unknown {
