@@ -1,5 +1,7 @@
 import type { DescMessage, MessageShape } from '@bufbuild/protobuf';
 import { CodecError } from './codec-error';
+import { DecodeBudget, DecodeCostError } from './decode-budget';
+import { inputAt } from './input';
 import { Mismatch } from './mismatch';
 import { type Allocate, Output } from './output';
 import { messageReader } from './read-message';
@@ -11,11 +13,19 @@ export { CodecError };
 export interface Codec<D extends DescMessage> {
   /** Takes a message or a plain init object. The result belongs to the caller, and a large one may be from `allocate`. */
   readonly encode: (value: unknown, allocate?: Allocate) => Buffer;
-  /** Reads all of the input, or a part of it. The `bytes` fields of the result are views of it. */
-  readonly decode: (bytes: Uint8Array, start?: number, end?: number) => MessageShape<D>;
+  /**
+   * Reads all of the input, or a part of it. The `bytes` fields of the result are views of it. Over its budget, which by
+   * default is that of the usual size limit or of the message's own size, it throws a `DecodeCostError`.
+   */
+  readonly decode: (bytes: Uint8Array, start?: number, end?: number, budget?: DecodeBudget) => MessageShape<D>;
   /** Checks a value as `encode` does, and gives the full message as its receiver will see it: always a copy. */
   readonly create: (value: unknown) => MessageShape<D>;
 }
+
+const USUAL_SIZE_LIMIT = 4 * 1024 * 1024;
+
+const USUAL_BUDGET = new DecodeBudget(USUAL_SIZE_LIMIT);
+const NO_LIMIT = new DecodeBudget(Infinity);
 
 const codecs = new WeakMap<DescMessage, unknown>();
 
@@ -28,7 +38,7 @@ export function codecFor<D extends DescMessage>(schema: D): Codec<D> {
 
 function newCodec<D extends DescMessage>(schema: D): Codec<D> {
   const write = messageWriter(schema);
-  const read = messageReader(schema);
+  const reader = messageReader(schema);
 
   const encode = (value: unknown, allocate: Allocate = Buffer.allocUnsafe): Buffer => {
     try {
@@ -40,13 +50,22 @@ function newCodec<D extends DescMessage>(schema: D): Codec<D> {
     }
   };
 
-  const decode = (bytes: Uint8Array, start = 0, end = bytes.length): MessageShape<D> => {
+  const decode = (
+    bytes: Uint8Array,
+    start = 0,
+    end = bytes.length,
+    budget = end - start > USUAL_SIZE_LIMIT ? new DecodeBudget(end - start) : USUAL_BUDGET,
+  ): MessageShape<D> => {
+    const input = inputAt(bytes, start, end, budget);
     try {
-      return read(bytes, start, end) as MessageShape<D>;
-    } catch (cause) {
+      return reader.read(input, input.end, 1) as MessageShape<D>;
+    } catch (failure) {
+      // What is wrong with the bytes beyond the message must not be told, since they may be another caller's.
+      const cause = input.pos > input.end ? new RangeError('they end in the middle of a field') : failure;
+      if (cause instanceof DecodeCostError) throw cause;
       throw new CodecError(`The bytes are not a valid ${schema.typeName}: ${(cause as Error).message}`, { cause });
     }
   };
 
-  return { encode, decode, create: (value) => decode(encode(value)) };
+  return { encode, decode, create: (value) => decode(encode(value), 0, undefined, NO_LIMIT) };
 }

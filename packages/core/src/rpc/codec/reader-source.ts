@@ -1,14 +1,13 @@
 import { ScalarType, create } from '@bufbuild/protobuf';
 import type { DescField, DescMessage } from '@bufbuild/protobuf';
 import { WireType } from '@bufbuild/protobuf/wire';
-import { MAX_DEPTH, heldAsJson, tagOf, unwrappedField } from './fields';
+import { blankCost, isLate, orderCost, valueCost } from './costs';
+import { heldAsJson, tagOf, unwrappedField } from './fields';
 import { scalarWriters } from './write-scalar';
 
 export interface ReaderSource {
-  /** The body of a function of `children`, `blank`, `readOthers` and `plainBytes` that returns the reader. */
+  /** The body of a function of `children`, `blank`, `readField` and `trimLists` that returns the reader. */
   readonly code: string;
-  /** The tags that the code reads itself. */
-  readonly tags: ReadonlySet<number>;
   /** The schemas whose readers the code expects in `children`. */
   readonly children: readonly DescMessage[];
 }
@@ -16,30 +15,41 @@ export interface ReaderSource {
 /** A schema may come from a remote server's reflection, so its names enter the code only as string literals. */
 const quote = JSON.stringify;
 
+const randomOdd = (): number => (Math.random() * 2 ** 30) | 1;
+
+/** Hashes the order in which a message gets new properties. A sender cannot aim for collisions, not knowing the factor. */
+const NOTE_ORDER = `order = Math.imul((order >>> 15) ^ order ^ tag, ${randomOdd()});`;
+
 /**
  * Code that reads the common kinds of field of one schema. A function of its own lets V8 specialise on the message's
- * shape, which it cannot do for the shared closures that `fromBinary` is made of.
+ * shape, which it cannot do for the shared closures of `read-field.ts`, which read the rest.
  */
 export function readerSource(schema: DescMessage): ReaderSource {
   const children: DescMessage[] = [];
-  const cases = new Map(schema.fields.filter(isCommon).flatMap((field) => casesFor(field, children)));
-  // A tag of five bytes or more may be malformed, which only protobuf-es's own check tells.
+  const cases = schema.fields.filter(isCommon).flatMap((field) => casesFor(field, children));
+  const literal = blankLiteral(schema);
+  const newOrderCost = orderCost(schema);
+  // A tag of five bytes or more may be malformed, which only `nextTag` tells.
   const code = `'use strict';
-    return function read(reader, length, depth, message = ${blankSource(schema)}) {
-      if (depth > ${MAX_DEPTH}) throw new RangeError('nested too deeply');
-      const end = reader.pos + length;
-      while (reader.pos < end) {
-        const start = reader.pos;
-        const tag = reader.uint32();
-        switch (reader.pos - start < 5 ? tag : 0) {
-          ${[...cases].map(([tag, statement]) => `case ${tag}: ${statement}; break;`).join('\n')}
-          default: readOthers(reader, start, end, depth, message);
+    return function read(input, end, depth, message = ${literal ?? 'blank()'}) {
+      input.enter(depth, ${blankCost(schema, literal ? 'literal' : 'filled')});
+      let order = ${randomOdd()};
+      while (input.pos < end) {
+        const start = input.pos;
+        const tag = input.uint32();
+        switch (input.pos - start < 5 ? tag : 0) {
+          ${cases.map(([tag, statement]) => `case ${tag}: ${statement} break;`).join('\n')}
+          default: ${NOTE_ORDER} input.pos = start; readField(input, input.nextTag(), depth, message);
         }
       }
-      if (reader.pos > end) throw new RangeError('a field runs past its message');
+      input.leave(end);
+      if (input.isLarge) {
+        trimLists(input, message);
+        ${newOrderCost > 0 ? `input.countOrder(order, ${newOrderCost});` : ''}
+      }
       return message;
     };`;
-  return { code, tags: new Set(cases.keys()), children };
+  return { code, children };
 }
 
 function isCommon(field: DescField): boolean {
@@ -50,9 +60,11 @@ function isCommon(field: DescField): boolean {
 function casesFor(field: DescField, children: DescMessage[]): [tag: number, statement: string][] {
   const name = quote(field.localName);
   const target = `message[${quote((field.oneof ?? field).localName)}]`;
+  const cost = valueCost(field);
+  const spend = (cost > 0 ? `input.budget.spend(${cost});` : '') + (isLate(field) ? NOTE_ORDER : '');
   const store = (value: string): string => {
-    if (field.fieldKind === 'list') return `${target}.push(${value})`;
-    return `${target} = ${field.oneof ? `{ case: ${name}, value: ${value} }` : value}`;
+    if (field.fieldKind === 'list') return `${spend} ${target}.push(${value});`;
+    return `${spend} ${target} = ${field.oneof ? `{ case: ${name}, value: ${value} }` : value};`;
   };
   const delimitedTag = tagOf(field.number, WireType.LengthDelimited);
 
@@ -61,7 +73,7 @@ function casesFor(field: DescField, children: DescMessage[]): [tag: number, stat
     let earlier = field.fieldKind === 'list' ? 'undefined' : target;
     if (field.oneof) earlier = `${target}.case === ${name} ? ${target}.value : undefined`;
     const child = `children[${children.push(field.message) - 1}]`;
-    return [[delimitedTag, store(`${child}.read(reader, reader.uint32(), depth + 1, ${earlier})`)]];
+    return [[delimitedTag, store(`${child}.read(input, input.endOfNext(), depth + 1, ${earlier})`)]];
   }
 
   const type = field.scalar ?? ScalarType.INT32;
@@ -69,22 +81,24 @@ function casesFor(field: DescField, children: DescMessage[]): [tag: number, stat
   const statement = store(scalarSource(field, type));
   const cases: [number, string][] = [[tagOf(field.number, wireType), statement]];
   if (field.fieldKind === 'list' && wireType !== WireType.LengthDelimited) {
-    cases.push([delimitedTag, `for (const last = reader.uint32() + reader.pos; reader.pos < last; ) ${statement}`]);
+    cases.push([
+      delimitedTag,
+      `{ const last = input.endOfNext(); while (input.pos < last) { ${statement} } input.leave(last); }`,
+    ]);
   }
   return cases;
 }
 
 function scalarSource(field: DescField, type: ScalarType): string {
-  if (type === ScalarType.STRING) return `reader.string(${Boolean(field.utf8Validation)})`;
-  if (type === ScalarType.BYTES) return 'plainBytes(reader.bytes())';
-  const call = `reader.${ScalarType[type].toLowerCase()}()`;
+  if (type === ScalarType.STRING) return `input.string(${Boolean(field.utf8Validation)})`;
+  const call = `input.${ScalarType[type].toLowerCase()}()`;
   return 'longAsString' in field && field.longAsString && call.endsWith('64()') ? `String(${call})` : call;
 }
 
-/** What `create(schema)` gives, as a literal unless the message inherits defaults. */
-function blankSource(schema: DescMessage): string {
+/** What `create(schema)` gives, unless the message inherits defaults. */
+function blankLiteral(schema: DescMessage): string | undefined {
   const blank = create(schema);
-  if (Object.getPrototypeOf(blank) !== Object.prototype) return 'blank()';
+  if (Object.getPrototypeOf(blank) !== Object.prototype) return undefined;
   const properties = Object.entries(blank).map(([name, zero]) => `${quote(name)}: ${zeroSource(zero)}`);
   return `{ ${properties.join(', ')} }`;
 }

@@ -1,17 +1,17 @@
 import { Mismatch, isRecord } from './mismatch';
 import type { Output } from './output';
-
-// Tags from google/protobuf/struct.proto: the field number times 8, plus the wire type.
-const STRUCT_FIELDS = 10;
-const ENTRY_KEY = 10;
-const ENTRY_VALUE = 18;
-const LIST_VALUES = 10;
-const VALUE_NULL = 8;
-const VALUE_NUMBER = 17;
-const VALUE_STRING = 26;
-const VALUE_BOOL = 32;
-const VALUE_STRUCT = 42;
-const VALUE_LIST = 50;
+import {
+  ENTRY_KEY,
+  ENTRY_VALUE,
+  LIST_VALUES,
+  STRUCT_FIELDS,
+  VALUE_BOOL,
+  VALUE_LIST,
+  VALUE_NULL,
+  VALUE_NUMBER,
+  VALUE_STRING,
+  VALUE_STRUCT,
+} from './struct-tags';
 
 /** Writes a `google.protobuf.Struct` from the JSON object that protobuf-es uses for a field of that type. */
 export function writeStruct(output: Output, json: unknown): void {
