@@ -7,3 +7,4 @@ plugins:
   - local: protoc-gen-es
     out: test/gen
     opt: target=ts
+    include_imports: true

@@ -1,0 +1,86 @@
+import { percentDecode } from './percent';
+
+/** What is wrong with a `google.api.http` rule, as the end of a sentence about it. */
+export class RuleError extends Error {}
+
+export const ONE_SEGMENT = Symbol('*');
+export const ANY_SEGMENTS = Symbol('**');
+
+/** A wildcard, or literal text with its escapes decoded. */
+export type Segment = string | typeof ONE_SEGMENT | typeof ANY_SEGMENTS;
+
+export interface Variable {
+  readonly fieldPath: string;
+  /** The segments that it captures. `end` is `Infinity` if the last is `**`. */
+  readonly start: number;
+  readonly end: number;
+}
+
+export interface Template {
+  readonly segments: readonly Segment[];
+  readonly variables: readonly Variable[];
+  readonly verb: string | undefined;
+}
+
+const FIELD_PATH = /[a-z_]\w*(\.[a-z_]\w*)*/iy;
+/** What a URL's segment may hold, less the `*` and `:` of the template's own syntax. */
+const LITERAL = /([\w.~!$&'()+,;=@-]|%[\da-f]{2})+/iy;
+
+/** Reads a path template by the grammar in google/api/http.proto, and also `/` alone. Throws a {@link RuleError}. */
+export function parseTemplate(text: string): Template {
+  const segments: Segment[] = [];
+  const variables: Variable[] = [];
+  let at = 0;
+
+  function fail(expected: string): never {
+    const found = at < text.length ? `has ${JSON.stringify(text[at])} at position ${at + 1}` : 'ends';
+    throw new RuleError(`its path ${found}, where ${expected} must come`);
+  }
+
+  function skip(token: string): boolean {
+    const isThere = text.startsWith(token, at);
+    if (isThere) at += token.length;
+    return isThere;
+  }
+
+  function take(pattern: RegExp, expected: string): string {
+    pattern.lastIndex = at;
+    const [found] = pattern.exec(text) ?? fail(expected);
+    at += found.length;
+    return found;
+  }
+
+  function literal(expected: string): string {
+    const escaped = take(LITERAL, expected);
+    const decoded = percentDecode(escaped);
+    if (decoded === undefined) throw new RuleError(`the escapes in "${escaped}" are not UTF-8`);
+    return decoded;
+  }
+
+  function readSegments(isInVariable: boolean): void {
+    do {
+      if (segments.at(-1) === ANY_SEGMENTS) throw new RuleError('"**" must be the last segment of its path');
+      if (skip('**')) segments.push(ANY_SEGMENTS);
+      else if (skip('*')) segments.push(ONE_SEGMENT);
+      else if (!skip('{')) segments.push(literal('a segment'));
+      else if (isInVariable) throw new RuleError('a variable must not contain another');
+      else readVariable();
+    } while (skip('/'));
+  }
+
+  function readVariable(): void {
+    const fieldPath = take(FIELD_PATH, 'the name of a field');
+    const start = segments.length;
+    if (skip('=')) readSegments(true);
+    else segments.push(ONE_SEGMENT);
+    if (!skip('}')) fail('"}"');
+    variables.push({ fieldPath, start, end: segments.at(-1) === ANY_SEGMENTS ? Infinity : segments.length });
+  }
+
+  if (text === '/') return { segments: [''], variables, verb: undefined };
+  if (!skip('/')) fail('"/"');
+  readSegments(false);
+  const verb = skip(':') ? literal('a verb') : undefined;
+  if (at < text.length) fail(verb === undefined ? '"/", ":" or the end' : 'the end');
+  return { segments, variables, verb };
+}
