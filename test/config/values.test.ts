@@ -185,3 +185,10 @@ test('a schema of unknown shape runs a few times, however many variables it must
   expect([Object.keys(value).length, value.k499]).toEqual([500, 499]);
   expect(validate).toHaveBeenCalledTimes(2);
 });
+
+test('a token that is the key of a table is not quoted', async () => {
+  const schema = z.object({ tokens: z.record(z.string(), z.enum(['admin'])) });
+  const problems = await problemsOf(shop(schema, { yaml: 'shop:\n  tokens:\n    myhunter2: root' }));
+  expect(problems).toEqual(lines('shop.tokens.[hidden] is not valid'));
+  expect(problems[0]).not.toMatch(/hunter2/i);
+});

@@ -2,12 +2,13 @@ import { join } from 'node:path';
 import { addServicerCommand } from './add/add-servicer-command';
 import { UsageError } from './cli-error';
 import { type Command, columns, runCommand, usageOf } from './command';
+import { configCommand } from './config/config-command';
 import { didYouMean } from './did-you-mean';
 import { graphCommand } from './graph/graph-command';
 import { newCommand } from './new/new-command';
 import { readManifest } from './project/manifest';
 
-const COMMANDS: readonly Command[] = [newCommand, addServicerCommand, graphCommand];
+const COMMANDS: readonly Command[] = [newCommand, addServicerCommand, graphCommand, configCommand];
 
 const HELP = `Usage: grpc-di COMMAND [options]
 

@@ -7,7 +7,7 @@ void runCli(process.argv.slice(2))
     return error instanceof CliError ? error.exitCode : 1;
   })
   .then(async (exitCode) => {
-    // A module that `graph` loaded may hold timers or sockets, so the process is ended, once its output has drained.
+    // A module that a command loaded may hold timers or sockets, so the process is ended, once its output has drained.
     for (const stream of [process.stdout, process.stderr]) await new Promise((resolve) => stream.write('', resolve));
     process.exit(exitCode);
   });

@@ -1,11 +1,13 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Problem } from '../container/problem';
 import { audit } from './audit/audit';
+import { type ConfigEntry, type Shown, entriesOf } from './config-entries';
 import { type Eventually, andThen } from './eventually';
 import { type ConfigOptions, type ConfigValues, loadLayers } from './load-layers';
 import { LoadedConfig } from './loaded-config';
 import type { MergedConfig } from './merged-config';
 import { type ConfigPath, pathName } from './names';
+import { valueAt } from './plain-data';
 import { type ConfigResult, readSection } from './read-section';
 import { misspeltSections } from './section-names';
 import { codeLayer } from './setting';
@@ -34,6 +36,7 @@ export class ConfigSource {
   #loaded: LoadedConfig | undefined;
   #report: ((line: string) => void) | undefined;
   #skipsValues = false;
+  #usesTls: (owner: ConfigPath) => boolean = () => true;
 
   constructor(options: ConfigOptions = {}, overrides: readonly ConfigValues[] = []) {
     this.#options = options;
@@ -45,6 +48,11 @@ export class ConfigSource {
     this.#skipsValues = true;
   }
 
+  /** For a test app, whose server and faked channels are in memory, and so need none of production's certificates. */
+  checkTlsOnlyOf(isReal: (owner: ConfigPath) => boolean): void {
+    this.#usesTls = isReal;
+  }
+
   /**
    * What is wrong apart from any one schema: broken files, misspelt sections, blanks that weaken security. It also
    * raises the warnings, and judges by the sections that have been read, so it comes after the app's checks.
@@ -52,15 +60,14 @@ export class ConfigSource {
   problems(): Problem[] {
     if (this.#skipsValues) return [];
     const { layers, envNames } = this.loaded();
-    const found = layers.flatMap(({ problems, settings }) => [...problems, ...misspeltSections(settings)]);
-    const messages = new Set(found.map(({ message }) => message));
-    for (const { message, fix, isFatal } of audit({ layers, envNames, merged: this.mergeAll() })) {
-      if (messages.has(message)) continue;
-      if (isFatal) found.push({ message, fix });
-      else this.warn({ message, fix });
-      if (isFatal) messages.add(message);
+    const broken = layers.flatMap(({ problems, settings }) => [...problems, ...misspeltSections(settings)]);
+    const found = new Map(broken.map((problem) => [problem.message, problem]));
+    const findings = audit({ layers, envNames, merged: this.mergeAll(), usesTls: this.#usesTls });
+    for (const { message, fix, isFatal } of findings) {
+      if (!isFatal) this.warn({ message, fix });
+      else if (!found.has(message)) found.set(message, { message, fix });
     }
-    return found;
+    return [...found.values()];
   }
 
   /**
@@ -124,6 +131,19 @@ export class ConfigSource {
   /** Whether any layer sets something at or under a path. */
   has(path: ConfigPath): boolean {
     return this.loaded().has(path);
+  }
+
+  /** The keys of the sections that have been read, in order. Of one that is not valid, those that the layers set. */
+  entries(shown: Shown): ConfigEntry[] {
+    const merged = this.mergeAll();
+    const entries = [...this.#sections.values()].flatMap(({ path, results }) =>
+      [...results.values()].flatMap((result) => {
+        const value = ('value' in result ? result.value : undefined) ?? valueAt(merged.root, path);
+        return entriesOf(merged, path, value, shown);
+      }),
+    );
+    const byKey = new Map(entries.map((entry) => [entry.key, entry]));
+    return [...byKey.keys()].sort().map((key) => byKey.get(key)!);
   }
 
   private loaded(): LoadedConfig {

@@ -8,7 +8,7 @@ export function canonical(key: string): string {
 
 /** The environment variable that sets a path: `SHOP__MAX_ITEMS` for `shop.maxItems`. */
 export function envName(path: ConfigPath): string {
-  return path.map(upperSnakeCase).join('__');
+  return path.map((key, depth) => (isSecretKey(path, depth) ? '[hidden]' : upperSnakeCase(key))).join('__');
 }
 
 function upperSnakeCase(key: string): string {
@@ -52,7 +52,14 @@ export function camelCase(segment: string): string {
 
 /** A path as messages show it. Unusual keys are quoted, so that a key cannot forge a line of the message. */
 export function pathName(path: ConfigPath): string {
-  return path.map((key) => (/^[\w$-]+$/.test(key) ? key : JSON.stringify(key))).join('.');
+  const shown = (key: string): string => (/^[\w$-]+$/.test(key) ? key : JSON.stringify(key));
+  return path.map((key, depth) => (isSecretKey(path, depth) ? '[hidden]' : shown(key))).join('.');
+}
+
+/** In a table such as `tokens: { s3cr3tT0k3n: alice }`, the secret is the key. */
+function isSecretKey(path: ConfigPath, depth: number): boolean {
+  const key = path[depth]!;
+  return key.length >= 8 && /\d/.test(key) && /(token|key|secret|password)s$/i.test(path[depth - 1] ?? '');
 }
 
 export function startsWith(path: ConfigPath, prefix: ConfigPath): boolean {

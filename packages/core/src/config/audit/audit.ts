@@ -47,10 +47,11 @@ function clashes({ merged }: Audited): Finding[] {
   });
 }
 
-function doubts({ layers, merged }: Audited): Finding[] {
+function doubts(audited: Audited): Finding[] {
+  const { layers, merged } = audited;
   const sections = knownKeys(merged.shape);
   return layers
     .flatMap((layer) => layer.doubts ?? [])
     .filter(({ key }) => key.length === 0 || sections.includes(key[0]!))
-    .map(({ message, fix, key }) => ({ message, fix, isFatal: tlsPathOf(key) !== undefined }));
+    .map(({ message, fix, key }) => ({ message, fix, isFatal: tlsPathOf(audited, key) !== undefined }));
 }

@@ -14,15 +14,16 @@ import { weakensTls } from './tls';
 const CONFIG_FILE = 'GRPC_DI_CONFIG_FILE';
 
 /** Variables and sections that the app does not read, but that come close to a key that it does. */
-export function strays({ layers, merged }: Audited): Finding[] {
-  const sections = knownKeys(merged.shape);
-  return layers.flatMap(({ settings, strays: variables = [] }) => [
-    ...variables.flatMap((variable) => strayVariable(variable, merged, sections)),
-    ...settings.flatMap((setting) => straySection(setting, merged, sections)),
+export function strays(audited: Audited): Finding[] {
+  const sections = knownKeys(audited.merged.shape);
+  return audited.layers.flatMap(({ settings, strays: variables = [] }) => [
+    ...variables.flatMap((variable) => strayVariable(variable, audited, sections)),
+    ...settings.flatMap((setting) => straySection(setting, audited, sections)),
   ]);
 }
 
-function strayVariable(setting: Setting, merged: MergedConfig, sections: readonly string[]): Finding[] {
+function strayVariable(setting: Setting, audited: Audited, sections: readonly string[]): Finding[] {
+  const { merged } = audited;
   const { variable = '', value, layer } = setting;
   if (/^GRPC_?DI_CONF/i.test(variable) && value !== '' && (variable !== CONFIG_FILE || layer !== ENVIRONMENT)) {
     return [{ message: ignored(setting), fix: `A config file is named by ${CONFIG_FILE}, in the environment itself.` }];
@@ -35,32 +36,33 @@ function strayVariable(setting: Setting, merged: MergedConfig, sections: readonl
   // A section that takes any key would claim every variable that begins with its name.
   const isClose =
     meant && name.startsWith(canonical(meant[0]!)) && knownKeys(shapeAt(merged.shape, [meant[0]!])).length > 0;
-  return isClose ? nearMiss(setting, meant, merged) : [];
+  return isClose ? nearMiss(setting, meant, audited) : [];
 }
 
-function straySection(setting: Setting, merged: MergedConfig, sections: readonly string[]): Finding[] {
+function straySection(setting: Setting, audited: Audited, sections: readonly string[]): Finding[] {
+  const { merged } = audited;
   const { path, kind, isTemplate, isMapped } = setting;
   if (isMapped || isTemplate || (kind === 'variable' ? isDeclared(path[0]!) : isDeclaredAs(path[0]!))) return [];
   const words = wordsIn([path[0]!.replace(/^logg(er|ing)$/i, 'log'), ...path.slice(1)]);
   const misspelt = keyMeant(words, merged.shape);
   // A file may be shared with other apps, whose "blog" is no typo.
-  if (misspelt && canonical(misspelt[0]!)[0] === canonical(words[0]!)[0]) return nearMiss(setting, misspelt, merged);
+  if (misspelt && canonical(misspelt[0]!)[0] === canonical(words[0]!)[0]) return nearMiss(setting, misspelt, audited);
   if (kind === 'variable') return [];
 
   // A key that has slipped out of its section. It may well be another program's, so it never stops the start.
   const section = sections.find((name) => knownKeys(shapeAt(merged.shape, [name])).includes(path[0]!));
   const inner = section === undefined ? undefined : keyMeant(words, shapeAt(merged.shape, [section]), 0);
-  return inner ? nearMiss(setting, [section!, ...inner], merged).map(({ message, fix }) => ({ message, fix })) : [];
+  return inner ? nearMiss(setting, [section!, ...inner], audited).map(({ message, fix }) => ({ message, fix })) : [];
 }
 
-function nearMiss(setting: Setting, meant: ConfigPath, merged: MergedConfig): Finding[] {
+function nearMiss(setting: Setting, meant: ConfigPath, audited: Audited): Finding[] {
   const { variable, origin, path, value } = setting;
   const text = String(value instanceof Spelled ? value.value : (value ?? '')).trim();
-  const actual = valueAt(merged.root, meant);
+  const actual = valueAt(audited.merged.root, meant);
   // The app's own code may pass the variable on.
   const isInEffect = isPlainObject(actual) || String(actual).toLowerCase() === text.toLowerCase();
   if (meant.length < 2 || text === '' || (actual !== undefined && isInEffect)) return [];
-  const isFatal = toBoolean(text) !== false && weakensTls(merged, meant, setting);
+  const isFatal = toBoolean(text) !== false && weakensTls(audited, meant, setting);
   if (variable !== undefined) {
     const fix = `Did you mean ${envName(meant)}? To keep its name, list it in envNames: { ${pathName([variable])}: '${pathName(meant)}' }.`;
     return [{ message: ignored(setting), fix, isFatal }];

@@ -1,18 +1,18 @@
-import type { MergedConfig } from '../merged-config';
 import { type ConfigPath, canonical, pathName } from '../names';
 import { isPlainObject, valueAt } from '../plain-data';
 import type { Setting } from '../setting';
 import type { Audited, Finding } from './audited';
 
-/** The path of the server's or a channel's `tls` that a path is at or in. */
-export function tlsPathOf(path: ConfigPath): ConfigPath | undefined {
+/** The path of the server's or a channel's `tls` that a path is at or in, if that is in use. */
+export function tlsPathOf({ usesTls }: Audited, path: ConfigPath): ConfigPath | undefined {
   const depth = path[0] === 'channels' ? 2 : path[0] === 'server' || path[0] === 'channelDefaults' ? 1 : -1;
-  return path[depth] === 'tls' ? path.slice(0, depth + 1) : undefined;
+  return path[depth] === 'tls' && usesTls(path.slice(0, depth)) ? path.slice(0, depth + 1) : undefined;
 }
 
 /** Whether security is the weaker if a setting that was meant for `path` does not count. */
-export function weakensTls(merged: MergedConfig, path: ConfigPath, { layer }: Setting): boolean {
-  const tlsPath = tlsPathOf(path);
+export function weakensTls(audited: Audited, path: ConfigPath, { layer }: Setting): boolean {
+  const { merged } = audited;
+  const tlsPath = tlsPathOf(audited, path);
   if (!tlsPath) return false;
   const own = valueAt(merged.root, tlsPath);
   // Turned off on purpose, right beside that setting.
@@ -29,10 +29,11 @@ export function weakensTls(merged: MergedConfig, path: ConfigPath, { layer }: Se
 }
 
 /** A template whose variable is not set leaves a blank, which elsewhere counts as not set. */
-export function blanksInTls({ merged }: Audited): Finding[] {
+export function blanksInTls(audited: Audited): Finding[] {
+  const { merged } = audited;
   return merged.blanks
     .filter(({ path, position }) => (merged.settingAt(path)?.position ?? -1) < position)
-    .filter((blank) => weakensTls(merged, blank.path, blank))
+    .filter((blank) => weakensTls(audited, blank.path, blank))
     .map(({ path, origin }) => ({
       message: `${pathName(path)} is blank, which would weaken TLS`,
       fix: `It comes from ${origin}. Give it a value, or remove it if you mean to go without.`,
