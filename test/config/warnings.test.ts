@@ -1,0 +1,110 @@
+import { Logger, config, provide } from '@grpc-di/core';
+import * as v from 'valibot';
+import { z } from 'zod';
+import { z as z3 } from 'zod/v3';
+import { file, lines, problemsOf, shop, start } from './support';
+
+const schemaOf = (s) =>
+  s.object({
+    maxItems: s.optional(s.number()),
+    text: s.optional(s.string()),
+    db: s.optional(s.object({ poolSize: s.optional(s.number()), password: s.optional(s.string()) })),
+    rules: s.optional(s.array(s.object({ name: s.optional(s.string()) }))),
+  });
+const schema = schemaOf(z);
+
+describe.each([z, v, z3])('a key that a lenient schema drops (%#)', (library) => {
+  test.each([
+    [{ yaml: 'shop:\n  max-items: 5' }, 'It comes from app.yaml, line 2. Did you mean shop.maxItems?'],
+    [{ config: { shop: { db: { poolsize: 5 } } } }, 'Did you mean shop.db.poolSize?'],
+    [{ yaml: 'shop:\n  db.poolSize: 5' }, 'Did you mean shop.db.poolSize?'],
+    [{ env: { SHOP__MAX_ITEM: '5' } }, 'Did you mean SHOP__MAX_ITEMS?'],
+    [{ env: { SHOP__MAX__ITEMS: '5' } }, 'Did you mean SHOP__MAX_ITEMS?'],
+    [{ env: { SHOP__DB_POOL_SIZE: '5' } }, 'Did you mean SHOP__DB__POOL_SIZE?'],
+    [{ env: { SHOP__DB__PASWORD_FILE: '/a' } }, 'Did you mean SHOP__DB__PASSWORD_FILE?'],
+    [{ env: { SHOP__COLOUR: 'red' } }, 'shop.colour is not a known key'],
+  ])('%j', async (options, expected) => {
+    expect((await shop(schemaOf(library), options)).warnings).toEqual(lines(expected));
+  });
+});
+
+test.each([
+  [{ yaml: 'shop:\n  rules:\n    - nmae: a' }, 'Did you mean shop.rules.0.name?'],
+  [{ env: { SHOP_MAX_ITEMS: '5' } }, 'The variable SHOP_MAX_ITEMS sets nothing. Did you mean SHOP__MAX_ITEMS?'],
+  [{ env: { SHOP_DB__POOL_SIZE: '5' } }, 'Did you mean SHOP__DB__POOL_SIZE?'],
+  [{ env: { SHOP_DB_PASSWORD_FILE: '/a' } }, 'Did you mean SHOP__DB__PASSWORD_FILE?'],
+  [{ env: { SHPO__MAX_ITEMS: '5' } }, 'Did you mean SHOP__MAX_ITEMS?'],
+  [{ env: { LOG_LEVEL: 'debug' } }, "list it in envNames: { LOG_LEVEL: 'log.level' }"],
+  [{ env: { LOGGING__LEVEL: 'debug' } }, 'Did you mean LOG__LEVEL?'],
+  [{ dotenv: '\nshop.maxItems=5' }, 'shop.maxItems in app.env, line 2, sets nothing. Did you mean SHOP__MAX_ITEMS?'],
+  [{ dotenv: 'GRPC_DI_CONFIG_FILE=a.yaml' }, 'in the environment itself'],
+  [{ env: { GRPC_DI_CONFIG: 'a.yaml' } }, 'GRPC_DI_CONFIG_FILE'],
+  [{ yaml: 'shpo:\n  maxItems: 5\n  text: a' }, 'shpo is not a known config section'],
+  [{ config: { Shop: { maxItems: 5 } } }, 'Did you mean shop?'],
+  [{ yaml: 'shop:\nmaxItems: 5' }, 'line 2. Did you mean shop.maxItems?'],
+  [{ yaml: 'shop: {text:hunter2}' }, 'line 1: an entry of shop has no value'],
+  [{ yaml: 'shop:\n  text: ${hunter2}' }, 'shop.text holds a placeholder'],
+  [{ yaml: 'shop:\n  rules: [{ name: "a/${B:-hunter2}" }]' }, 'shop.rules holds a placeholder'],
+  [{ json: '{"shop": {"text": "{{ .Values.key }}"}}' }, 'shop.text holds a placeholder'],
+  [{ dotenv: 'SHOP__TEXT=$SIGNING_KEY' }, 'SHOP__TEXT in app.env, line 1'],
+  [{ env: { SHOP__TEXT: '$(SIGNING_KEY)' } }, 'shop.text holds a placeholder'],
+  [{ env: { SHOP__TEXT_FILE: '' } }, 'shop.text is not set, since the variable SHOP__TEXT_FILE is blank'],
+  [{ env: { SHOP__TEXT: 'hunter2', SHOP__TEXT_FILE: '/a' } }, 'both SHOP__TEXT_FILE and SHOP__TEXT. SHOP__TEXT wins'],
+  [{ env: { SHOP__TEXT: 'a', TEXT: 'b' }, envNames: { TEXT: 'shop.text' } }, 'SHOP__TEXT wins'],
+  [{ env: { BASKET_LIMT: '1' }, envNames: { BASKET_LIMIT: 'shop.maxItems' } }, 'Did you mean BASKET_LIMIT?'],
+  [
+    { envNames: { A: 'shpo.text' } },
+    'envNames.A names shpo.text, which the app does not read. Did you mean shop.text?',
+  ],
+])('%j starts, with a warning', async (options, expected) => {
+  // The default logger is what reads the section `log`.
+  class Log extends config('log', z.object({ level: z.string().optional() })) {}
+  const { warnings } = await shop(schema, { ...options, providers: [Log] });
+  expect(warnings).toEqual(lines(expected));
+  expect(warnings[0]).not.toContain('hunter2');
+});
+
+test.each([
+  { env: { SHOP: 'a', SHOP_PORT: 'tcp://10.0.0.1:1', SHOP_SERVICE_HOST: 'h', SHOP_DB: 'a', SHOPS__A: '1', TEXT: 'a' } },
+  { env: { SHOP_MAX_ITEMS: '5' }, config: { shop: { maxItems: 5 } } },
+  { env: { SHOP_MAX_ITEMS: '5' }, envNames: { SHOP_MAX_ITEMS: 'shop.maxItems' } },
+  { env: { SHOP_MAX_ITEMS: '', PORTS: '1' }, envNames: { PORT: 'server.listen' } },
+  { env: { SHOP__DB: '{"poolSize": 1}', SHOP__DB__POOL_SIZE: '2' } },
+  { yaml: 'chop:\n  maxItems: 1\nshops:\n  list: []\nshop_: &a\n  maxItems: 1\ndb: &db { poolSize: 1 }' },
+  { yaml: 'shop:\n  text: ${KEY}', env: { SHOP__TEXT: 'real' } },
+  { yaml: 'shop:\n  text: Hello {{name}}, that is $5' },
+  { dotenv: "SHOP__TEXT='${KEY}'" },
+  { config: { shop: { text: '${name}' } } },
+])('%j gives no warning', async (options) => {
+  expect((await shop(schema, options)).warnings).toEqual([]);
+});
+
+test('where other keys are welcome, only one that resembles an absent key is named', async () => {
+  const loose = z.looseObject({ maxItems: z.number().optional(), port: z.number() });
+  const { warnings } = await shop(loose, { config: { shop: { max_items: 1, port: 1, ports: [], colour: 'red' } } });
+  expect(warnings).toEqual(lines('shop.max_items is not a known key'));
+});
+
+test('classes that share a section know the keys of each other', async () => {
+  class Ports extends config('shop', z.object({ texts: z.string() })) {}
+  class Cache extends config('shop.cache', z.object({ size: z.number() })) {}
+  const yaml = 'shop: { text: a, texts: b, cache: { size: 1 } }';
+  expect((await shop(schema, { yaml, providers: [Ports, Cache] })).warnings).toEqual([]);
+});
+
+test('a problem has the hint that a warning would have given', async () => {
+  const required = z.object({ maxItems: z.number() });
+  expect(await problemsOf(shop(required, { env: { SHOP_MAX_ITEMS: '5' } }))).toEqual(
+    lines('Set SHOP__MAX_ITEMS. The variable SHOP_MAX_ITEMS is set: a typo?'),
+  );
+  expect(await problemsOf(shop(required, { yaml: 'shop:\n  maxItems: ${MAX}' }))).toEqual(lines('is not expanded'));
+});
+
+test('warnings are logged though a provider fails to start', async () => {
+  const warn = jest.fn();
+  class Shop extends config('shop', schema) {}
+  const pool = provide('pool', { inject: [Shop], useFactory: () => Promise.reject(new Error('No database')) });
+  const overrides = [provide(Logger, { useValue: { warn } })];
+  await problemsOf(start({ providers: [pool], overrides, env: { SHOP_DB_PASSWORD_FILE: file('password', 'a') } }));
+  expect(warn.mock.calls).toEqual([lines('Did you mean SHOP__DB__PASSWORD_FILE?')]);
+});
