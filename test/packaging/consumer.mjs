@@ -4,7 +4,10 @@ import { join } from 'node:path';
 import { it } from 'node:test';
 import { NODE_VERSIONS, ROOT, node, read, rootManifest, run, scratch, tool, write } from './support.mjs';
 
-const COMPILERS = { 6: () => join(ROOT, 'node_modules/typescript/bin/tsc'), 7: () => tool('typescript-7/bin/tsc') };
+export const COMPILERS = {
+  6: () => join(ROOT, 'node_modules/typescript/bin/tsc'),
+  7: () => tool('typescript-7/bin/tsc'),
+};
 
 const compilerOptions = {
   target: 'ES2022',
