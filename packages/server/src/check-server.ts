@@ -2,6 +2,7 @@ import type { Problem } from '@grpc-di/core';
 import { type CheckContext, ConfigSource, type Graph } from '@grpc-di/core/internal';
 import { missingPrincipals } from './auth/missing-principals';
 import { CallObserver } from './call/call-observer';
+import { HttpFallback } from './fallback/http-fallback';
 import { HealthCheck } from './health/health-check';
 import { HealthServicer, isHealth } from './health/health-servicer';
 import { ServerHealth } from './health/server-health';
@@ -22,6 +23,9 @@ export function checkServer({ graph, node, valueOf }: CheckContext): Problem[] {
   const isHosted = graph.mentions(HOST_SERVER);
   for (const warning of config ? idleGrpcOptions(config) : []) source.warn(warning);
   for (const token of [ErrorMapper, CallObserver, ServerHealth]) graph.useAll(token, node);
+  if (graph.useAll(HttpFallback, node).length > 0 && config && !config.web) {
+    source.warn({ message: 'HttpFallback gets no request, since server.web is off', fix: 'Set server.web to true.' });
+  }
   const ownServices = bindingsOf(graph).map(({ service }) => service);
   if (!ownServices.some(isHealth)) graph.use(HealthServicer, node);
   // Who can reach a server of the user's is not known.

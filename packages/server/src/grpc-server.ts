@@ -14,6 +14,7 @@ import { CallObserver } from './call/call-observer';
 import { Calls } from './call/calls';
 import type { Route } from './call/route';
 import { checkServer, nothingToServe } from './check-server';
+import { HttpFallback } from './fallback/http-fallback';
 import { isHealth } from './health/health-servicer';
 import { ServerHealth } from './health/server-health';
 import { ErrorMapper } from './interceptors/error-mapper';
@@ -107,7 +108,10 @@ export class GrpcServer {
 
   private async listen(traffic: Traffic, routes: readonly Route[], services: readonly string[]): Promise<void> {
     const { config, listeners, logger } = this;
-    const addresses = await listeners.open(traffic.entrance(routes), config);
+    const { graph, singletons } = this.container;
+    const fallback =
+      config.web && graph.all(HttpFallback).length > 0 ? await singletons.getAsync(HttpFallback) : undefined;
+    const addresses = await listeners.open(traffic.entrance(routes, fallback), config);
     let probes: string[] | undefined;
     if (config.health.listen !== undefined && listeners.openForProbes) {
       const healthRoutes = routes.filter(({ method }) => isHealth(method.parent));

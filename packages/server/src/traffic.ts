@@ -2,15 +2,19 @@ import type { Logger } from '@grpc-di/core';
 import { UNWIND_MS, within } from '@grpc-di/core/internal';
 import type { Calls } from './call/calls';
 import type { Route, ServerContext } from './call/route';
+import type { FallbackRequests } from './fallback/fallback-requests';
+import type { HttpFallback } from './fallback/http-fallback';
 import { Connections } from './listen/connections';
 import type { Entrance } from './listen/listeners';
+import { loadWeb } from './load-web';
 import { type Admit, Router } from './protocol/router';
 
 /** Calls that share their limits and stop together, with the connections that they come on. */
 export class Traffic {
   private readonly connections: Connections[] = [];
   private disconnected: Promise<unknown> | undefined;
-  private ended: Promise<void> | undefined;
+  private ended: Promise<unknown> | undefined;
+  private others: FallbackRequests | undefined;
 
   constructor(
     readonly calls: Calls,
@@ -18,19 +22,23 @@ export class Traffic {
   ) {}
 
   /** Joins the three layers: connections give requests to a router, which gives each call's wire to `calls`. */
-  entrance(routes: readonly Route[]): Entrance {
+  entrance(routes: readonly Route[], fallback?: HttpFallback): Entrance {
     const { config } = this.server;
     const admit: Admit = (route, wire) => this.calls.accept(route, wire);
-    const router = new Router(routes, config, admit);
-    const connections = new Connections(config, (exchange) => router.handle(exchange));
+    const web = config.web ? loadWeb() : undefined;
+    const others = web && fallback && (this.others = new web.FallbackRequests(fallback, this.server));
+    const router = web
+      ? new web.WebRouter(routes, config, admit, others && ((exchange) => others.handle(exchange)))
+      : new Router(routes, config, admit);
+    const connections = new (web?.WebConnections ?? Connections)(config, (exchange) => router.handle(exchange));
     this.connections.push(connections);
     return { routes, connections, admit, hasHandler: (route) => this.hasHandler(route) };
   }
 
   /** Takes no more calls, and asks those that run to wrap up. Resolves when they have ended. */
-  drain(): Promise<void> {
+  drain(): Promise<unknown> {
     this.disconnected ??= Promise.all(this.connections.map((connections) => connections.drain()));
-    return (this.ended ??= this.calls.drain());
+    return (this.ended ??= Promise.all([this.calls.drain(), this.others?.drain()]));
   }
 
   /** Resolves when the callers have also hung up. */

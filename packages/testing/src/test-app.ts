@@ -4,6 +4,7 @@ import { AppRuntime, Connector, assertOptions } from '@grpc-di/core/internal';
 import { GrpcServer } from '@grpc-di/server';
 import { MemoryEndpoint, setEndpoint } from './memory/endpoint';
 import { MemoryClient } from './memory/memory-client';
+import { memoryFetch } from './memory/memory-fetch';
 import { APP_OPTIONS, CLIENT_OPTIONS, type TestAppOptions, type TestClientOptions } from './options';
 import { SectionOverride } from './override-config';
 import { type LogLine, recordingLogger } from './recording-logger';
@@ -16,6 +17,8 @@ export interface TestApp extends Pick<App, 'get' | 'runInScope'>, AsyncDisposabl
   readonly logs: readonly LogLine[];
   /** A stub for one of the app's services. When it gets a bare INTERNAL, the error's `cause` is what was thrown. */
   client<S extends DescService>(service: S, options?: TestClientOptions): Stub<S>;
+  /** Makes an HTTP request to an app that has `server.web` on. A path needs no host. It can be handed to a client. */
+  readonly fetch: (input: string | URL | Request, init?: RequestInit) => Promise<Response>;
   /** Cancels the calls that are still open, and stops the app. */
   stop(): Promise<void>;
 }
@@ -78,6 +81,11 @@ function running(app: AppRuntime, endpoint: MemoryEndpoint, logs: readonly LogLi
       const key = JSON.stringify(options);
       if (!clients.has(key)) clients.set(key, new MemoryClient('test', endpoint, options));
       return clients.get(key)!.stub(service);
+    },
+    async fetch(input, init) {
+      if (!endpoint.listeners.servesWeb)
+        throw new Error('The test app takes no HTTP requests. Set server.web to true.');
+      return memoryFetch(() => endpoint.listeners.connect({ isPaced: true }), input, init);
     },
     stop: () => stopping?.catch(() => undefined) ?? (stopping = stop()),
     [Symbol.asyncDispose]: () => testApp.stop(),

@@ -8,6 +8,8 @@ import type { ConnectionTimers } from './connection-settings';
 /** A request that is open on a connection. */
 export interface Guest extends Listed {
   onAged(): void;
+  /** The connection has closed. A request that waits behind another hears of that in no other way. */
+  onClosed(): void;
 }
 
 /** How long a peer gets to take our last bytes and hang up. Closing sooner could make its system drop them unread. */
@@ -28,7 +30,10 @@ export abstract class Connection {
     private readonly limits: ConnectionTimers | undefined,
   ) {
     this.peer = peerOf(socket);
-    socket.once('close', () => this.timers.forEach(clearTimeout));
+    socket.once('close', () => {
+      this.timers.forEach(clearTimeout);
+      for (const guest of this.guests.list()) guest.onClosed();
+    });
     if (!limits) return;
     socket.once('finish', () => this.after(HANG_UP_MS, () => socket.destroy()));
     this.idleTimer = this.after(limits.idleMs, () => this.isIdle && this.retire());

@@ -23,7 +23,7 @@ export class Connections {
   private readonly open = new Set<Connection>();
   private readonly deadSessions = new DeadSessions();
   private readonly http2: Http2Server;
-  private isDraining = false;
+  protected isDraining = false;
 
   constructor(
     private readonly config: ServerConfig,

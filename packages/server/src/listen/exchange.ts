@@ -18,6 +18,8 @@ const NO_RAW_HEADERS: readonly string[] = [];
 export abstract class Exchange implements Guest {
   slot = -1;
   listener: ExchangeListener | undefined;
+  /** Gets the response's headers just before they leave, whoever writes them. */
+  addHeaders: ((headers: OutgoingHttpHeaders) => void) | undefined;
 
   constructor(
     readonly connection: Connection,
@@ -50,6 +52,7 @@ export abstract class Exchange implements Guest {
   abstract end(last: Buffer | undefined, trailers?: OutgoingHttpHeaders): void;
   /** Gives what is queued a moment to leave, and then breaks the exchange off. */
   abstract closeSoon(): void;
+  abstract onClosed(): void;
 
   /** A stream may stay open for hours, and its headers take more memory than the metadata made of them. */
   forgetHeaders(): void {

@@ -29,7 +29,7 @@ export class Http2Exchange extends Exchange {
     const authority = headers[':authority'] ?? headers.host ?? '';
     super(connection, headers[':method'] ?? '', headers[':path'] ?? '', authority, headers, rawHeaders);
     // Each error is followed by a close. `aborted` comes at once, even amid a burst of resets that came in one read.
-    stream.on('error', ignore).on('aborted', this.onAborted.bind(this)).on('close', this.onClose.bind(this));
+    stream.on('error', ignore).on('aborted', this.onAborted.bind(this)).on('close', this.onClosed.bind(this));
   }
 
   get isGone(): boolean {
@@ -52,17 +52,20 @@ export class Http2Exchange extends Exchange {
 
   answer(status: number, headers: OutgoingHttpHeaders, body?: Buffer): void {
     if (this.isGone) return;
+    this.addHeaders?.(headers);
     headers[':status'] = status;
+    if (body) headers['content-length'] = body.length;
     // Node has ended the response to a HEAD request already.
     const hasBody = body !== undefined && !this.stream.writableEnded;
     this.stream.respond(headers, hasBody ? WITH_BODY : ALONE);
     if (hasBody) return this.end(body);
-    this.dropRequest();
-    this.onLeft();
+    this.onAnswered();
   }
 
   respond(headers: OutgoingHttpHeaders, hasTrailers: boolean): void {
-    if (!this.isGone) this.stream.respond(headers, hasTrailers ? WITH_TRAILERS : WITH_BODY);
+    if (this.isGone) return;
+    this.addHeaders?.(headers);
+    this.stream.respond(headers, hasTrailers ? WITH_TRAILERS : WITH_BODY);
   }
 
   write(prefix: Buffer | undefined, bytes: Buffer, onSent: () => void): void {
@@ -90,6 +93,21 @@ export class Http2Exchange extends Exchange {
     this.linger = setTimeout(close, LINGER_MS);
   }
 
+  /** The whole response has left. */
+  onAnswered(): void {
+    this.hasLeft = true;
+    this.dropRequest();
+    // A caller that goes on sending would keep the stream, and with it the server's stop, waiting.
+    if (!this.hasRequestEnded) this.closeSoon();
+    this.finish(true);
+  }
+
+  onClosed(): void {
+    if (this.linger) clearTimeout(this.linger);
+    this.connection.leave(this);
+    this.finish(false);
+  }
+
   private onData(chunk: Buffer): void {
     if (!this.isDropping) this.listener?.onData(chunk);
   }
@@ -109,25 +127,12 @@ export class Http2Exchange extends Exchange {
     // A stream that has closed in good order has had all of its body.
     if (trailers ? this.isGone : stream.destroyed || stream.rstCode) return;
     if (trailers) stream.sendTrailers(trailers);
-    this.onLeft();
-  }
-
-  private onLeft(): void {
-    this.hasLeft = true;
-    // A caller that goes on sending would keep the stream, and with it the server's stop, waiting.
-    if (!this.hasRequestEnded) this.closeSoon();
-    this.finish(true);
+    this.onAnswered();
   }
 
   private onAborted(): void {
     // After a reset with NO_ERROR, Node closes a stream only once all that it holds has been read.
     this.dropRequest();
     this.connection.onReset();
-  }
-
-  private onClose(): void {
-    if (this.linger) clearTimeout(this.linger);
-    this.connection.leave(this);
-    this.finish(false);
   }
 }

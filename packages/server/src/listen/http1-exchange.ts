@@ -1,0 +1,106 @@
+import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { LINGER_MS } from '../call/wire-errors';
+import { Exchange } from './exchange';
+import type { Http1Connection } from './http1-connection';
+
+/** Browsers read no answer before they have sent the whole request, so one that is refused gets time to finish. */
+const UPLOAD_LINGER_MS = 5000;
+
+export class Http1Exchange extends Exchange {
+  declare readonly connection: Http1Connection;
+  private isReading = false;
+  private isDropping = false;
+  private isOver = false;
+  private linger: NodeJS.Timeout | undefined;
+
+  constructor(
+    connection: Http1Connection,
+    readonly request: IncomingMessage,
+    readonly response: ServerResponse,
+  ) {
+    const { method = '', url = '', headers, rawHeaders } = request;
+    const lowered = rawHeaders.map((text, index) => (index % 2 === 0 ? text.toLowerCase() : text));
+    super(connection, method, url, headers.host ?? '', headers, lowered);
+    response.on('close', this.onClosed.bind(this));
+  }
+
+  get isGone(): boolean {
+    return this.isOver || this.connection.socket.destroyed;
+  }
+
+  resume(): void {
+    if (this.isReading) return void this.request.resume();
+    this.isReading = true;
+    this.request.on('data', this.onData.bind(this)).on('end', this.onEnd.bind(this));
+  }
+
+  pause(): void {
+    if (!this.isDropping) this.request.pause();
+  }
+
+  /** A request that is cut short has no last chunk, so its end can be trusted at once. */
+  afterRoundTrip(callback: () => void): void {
+    callback();
+  }
+
+  answer(status: number, headers: OutgoingHttpHeaders, body?: Buffer): void {
+    if (status !== 204) headers['content-length'] = body?.length ?? 0;
+    this.writeHead(status, headers);
+    this.end(body);
+  }
+
+  respond(headers: OutgoingHttpHeaders): void {
+    this.writeHead(200, headers);
+    // A response that follows at once leaves in the same packet.
+    process.nextTick(() => this.isGone || this.response.writableEnded || this.response.flushHeaders());
+  }
+
+  write(prefix: Buffer | undefined, bytes: Buffer, onSent: () => void): void {
+    if (this.isGone) return;
+    if (prefix) this.response.write(prefix);
+    this.response.write(bytes, (error) => error || this.isGone || onSent());
+  }
+
+  end(last: Buffer | undefined): void {
+    if (this.isGone) return;
+    this.isDropping = true;
+    this.request.resume();
+    this.response.end(last);
+  }
+
+  closeSoon(): void {
+    if (!this.isGone) this.linger ??= setTimeout(() => this.connection.cut(), LINGER_MS);
+  }
+
+  override onClosed(): void {
+    if (this.isOver) return;
+    const { request, connection } = this;
+    // Node also reports a response as finished when its socket has failed.
+    const hasLeft = this.response.writableFinished && !connection.socket.errored && !connection.socket.destroyed;
+    this.isOver = true;
+    if (this.linger) clearTimeout(this.linger);
+    if (hasLeft && !request.complete) this.cutUnlessRequestEnds();
+    connection.leave(this);
+    this.finish(hasLeft);
+  }
+
+  private writeHead(status: number, headers: OutgoingHttpHeaders): void {
+    if (this.isGone) return;
+    this.addHeaders?.(headers);
+    if (this.connection.isRetiring) this.response.shouldKeepAlive = false;
+    this.response.writeHead(status, headers);
+  }
+
+  private onData(chunk: Buffer): void {
+    if (!this.isDropping) this.listener?.onData(chunk);
+  }
+
+  private onEnd(): void {
+    if (!this.isDropping) this.listener?.onEnd();
+  }
+
+  private cutUnlessRequestEnds(): void {
+    const timer = setTimeout(() => this.request.complete || this.connection.cut(), UPLOAD_LINGER_MS).unref();
+    this.request.once('end', () => clearTimeout(timer));
+  }
+}

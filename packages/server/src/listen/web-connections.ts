@@ -1,0 +1,66 @@
+import { createServer } from 'node:http';
+import type { Duplex } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
+import type { ConnectionTimers } from './connection-settings';
+import { Connections } from './connections';
+import { Http1Connection } from './http1-connection';
+import { Http1Exchange } from './http1-exchange';
+
+/** How HTTP/2's preface begins. No method of HTTP/1.1 does. */
+const PREFACE = Buffer.from('PRI ');
+
+/** As for HTTP/2, so that `server.maxMetadataBytes` is the limit that callers meet. */
+export const MAX_HEADER_BYTES = 64 * 1024;
+
+/** Speaks HTTP/1.1 as well as HTTP/2, whichever a peer begins with. */
+export class WebConnections extends Connections {
+  override readonly alpnProtocols: readonly string[] = ['h2', 'http/1.1'];
+  private readonly bySocket = new WeakMap<Duplex, Http1Connection>();
+  /** Those that have yet to show their version. */
+  private readonly undecided = new Set<Duplex>();
+  // Node's own timeouts run only in a server that listens by itself. A connection has ours.
+  private readonly http1 = createServer({ maxHeaderSize: MAX_HEADER_BYTES, keepAliveTimeout: 0 }, (request, response) =>
+    this.onRequest(new Http1Exchange(this.bySocket.get(request.socket) as Http1Connection, request, response)),
+  );
+
+  override accept(socket: Duplex, timers?: ConnectionTimers): void {
+    const { encrypted, alpnProtocol } = socket as Partial<TLSSocket>;
+    if (this.isDraining || alpnProtocol === 'h2') super.accept(socket, timers);
+    else if (encrypted) this.acceptHttp1(socket, timers);
+    else this.awaitFirstBytes(socket, timers);
+  }
+
+  override drain(): Promise<void> {
+    for (const socket of this.undecided) socket.destroy();
+    return super.drain();
+  }
+
+  private awaitFirstBytes(socket: Duplex, timers: ConnectionTimers | undefined): void {
+    const silence = timers && setTimeout(() => socket.destroy(), timers.greetingMs).unref();
+    let seen: Buffer | undefined;
+    const stopWaiting = (): void => {
+      clearTimeout(silence);
+      this.undecided.delete(socket.off('data', onData).off('close', stopWaiting));
+    };
+    const onData = (chunk: Buffer): void => {
+      seen = seen ? Buffer.concat([seen, chunk]) : chunk;
+      const start = seen.subarray(0, PREFACE.length);
+      const mayBeHttp2 = start.equals(PREFACE.subarray(0, start.length));
+      if (mayBeHttp2 && start.length < PREFACE.length) return;
+      stopWaiting();
+      socket.pause().unshift(seen);
+      seen = undefined;
+      if (mayBeHttp2) super.accept(socket, timers);
+      else this.acceptHttp1(socket, timers);
+    };
+    this.undecided.add(socket.on('data', onData).on('close', stopWaiting));
+  }
+
+  private acceptHttp1(socket: Duplex, timers: ConnectionTimers | undefined): void {
+    const connection = new Http1Connection(socket, timers);
+    this.bySocket.set(socket, connection);
+    this.track(connection);
+    this.http1.emit('connection', socket);
+    socket.resume();
+  }
+}

@@ -1,0 +1,84 @@
+import type { Metadata } from '@grpc/grpc-js';
+import { type Encoding, FRAME_HEADER_BYTES, writeFrameHeader } from '@grpc-di/core/internal';
+import type { Route } from '../call/route';
+import type { WireStatus } from '../call/wire';
+import type { Exchange } from '../listen/exchange';
+import type { Dialect, Format } from './dialect';
+import { ACCEPTED_ENCODINGS } from './grpc';
+import { HttpWire } from './http-wire';
+import type { ResponseHeaders } from './response-metadata';
+import { type ResponseSink, ResponseWriter } from './response-writer';
+import { webHeaders } from './web-headers';
+
+/** What a request's content type says. */
+export interface ContentType {
+  /** That of the response. */
+  readonly name: string;
+  readonly format: Format;
+}
+
+/** Frames both ways, with the status in a last frame of its own, since browsers cannot read HTTP's trailers. */
+export abstract class EnvelopedWire extends HttpWire implements ResponseSink {
+  private readonly writer: ResponseWriter;
+  /** Those of a call with one response wait for it, so that all of the answer leaves in one write. */
+  private heldHeaders: ResponseHeaders | undefined;
+  private hasHeaders = false;
+
+  constructor(
+    exchange: Exchange,
+    route: Route,
+    dialect: Dialect,
+    private readonly type: ContentType,
+  ) {
+    super(exchange, route, dialect, type.format);
+    this.writer = new ResponseWriter(this, route.streamsResponses);
+  }
+
+  sendHeaders(metadata: Metadata | undefined, encoding: Encoding | undefined): void {
+    const own: ResponseHeaders = {
+      'content-type': this.type.name,
+      [this.dialect.acceptEncodingKey]: ACCEPTED_ENCODINGS,
+    };
+    if (encoding) own[this.dialect.encodingKey] = encoding;
+    this.hasHeaders = true;
+    this.heldHeaders = webHeaders(metadata, own);
+    if (metadata || this.route.method.methodKind !== 'unary') this.releaseHeaders();
+  }
+
+  send(bytes: Buffer, encoding: Encoding | undefined): Promise<void> | undefined {
+    return this.writer.write(bytes, encoding);
+  }
+
+  write(prefix: Buffer | undefined, bytes: Buffer, onSent: () => void): void {
+    this.releaseHeaders();
+    this.exchange.write(prefix && this.toBody(prefix), this.toBody(bytes), onSent);
+  }
+
+  /** The flag of the last frame, and its text. */
+  protected abstract lastFrame(status: WireStatus): readonly [number, string];
+
+  /** How bytes go into the body. */
+  protected toBody(bytes: Buffer): Buffer {
+    return bytes;
+  }
+
+  protected writeStatus(status: WireStatus): void {
+    if (!this.hasHeaders) this.sendHeaders(undefined, undefined);
+    const [flag, text] = this.lastFrame(status);
+    const unsent = this.writer.close();
+    const offset = unsent?.length ?? 0;
+    const length = Buffer.byteLength(text);
+    const last = Buffer.allocUnsafe(offset + FRAME_HEADER_BYTES + length);
+    unsent?.copy(last);
+    writeFrameHeader(last, offset, length, false);
+    last[offset] = flag;
+    last.write(text, offset + FRAME_HEADER_BYTES);
+    if (this.heldHeaders) this.exchange.answer(200, this.heldHeaders, this.toBody(last));
+    else this.exchange.end(this.toBody(last));
+  }
+
+  private releaseHeaders(): void {
+    if (this.heldHeaders) this.exchange.respond(this.heldHeaders, false);
+    this.heldHeaders = undefined;
+  }
+}

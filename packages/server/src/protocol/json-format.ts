@@ -1,0 +1,76 @@
+import { isUtf8 } from 'node:buffer';
+import {
+  type DescMessage,
+  type JsonValue,
+  type Message,
+  type Registry,
+  createRegistry,
+  fromJson,
+  toJson,
+} from '@bufbuild/protobuf';
+import { RpcError, Status } from '@grpc-di/core';
+import { BadRequestSchema } from '@grpc-di/core/error-details';
+import { CodecError } from '@grpc-di/core/internal';
+import type { Route } from '../call/route';
+import { withImports } from '../reflection/file-imports';
+import type { Format } from './dialect';
+import { withExactIntegers } from './exact-integers';
+import { jsonMistake } from './json-mistake';
+
+/** Protobuf's JSON form. As in its binary form, fields that the server does not know are passed over. */
+export class JsonFormat implements Format {
+  /** The types that an `Any` may hold: those in the services' files and their imports, and the standard error details. */
+  readonly registry: Registry;
+  private readonly options: { registry: Registry; ignoreUnknownFields: true };
+
+  constructor(routes: readonly Route[]) {
+    const files = [...routes.map(({ method }) => method.parent.file), BadRequestSchema.file];
+    this.registry = createRegistry(...withImports(files));
+    this.options = { registry: this.registry, ignoreUnknownFields: true };
+  }
+
+  decode({ method }: Route, bytes: Buffer, start: number, end: number): Message {
+    return this.toMessage(method.input, this.parse(method.input, bytes.subarray(start, end)));
+  }
+
+  encode(route: Route, response: unknown): Buffer {
+    return Buffer.from(JSON.stringify(this.toJson(route, response)));
+  }
+
+  /** Takes text that is meant to hold a message of `schema`. Throws an `RpcError`, as does {@link toMessage}. */
+  parse(schema: DescMessage, bytes: Buffer): JsonValue {
+    if (!isUtf8(bytes)) throw invalid('The request is not valid JSON: it is not UTF-8');
+    const text = bytes.toString().replace(/^\uFEFF/, '');
+    let json: JsonValue;
+    try {
+      json = JSON.parse(text) as JsonValue;
+    } catch (error) {
+      // V8's own words quote the text around the mistake, which may be a secret.
+      const [where = ''] = / at position \d+(?= \(|$)/.exec((error as Error).message) ?? [];
+      throw invalid(text.trim() ? `The request is not valid JSON${where}` : 'The request is empty. Send {} at least');
+    }
+    return withExactIntegers(schema, json, text);
+  }
+
+  toMessage(schema: DescMessage, json: JsonValue): Message {
+    try {
+      return fromJson(schema, json, this.options);
+    } catch (error) {
+      throw invalid(jsonMistake(error, schema, json, this.options));
+    }
+  }
+
+  /** Checks the response as the binary form does, and throws a `CodecError`. */
+  toJson({ method, output }: Route, response: unknown): JsonValue {
+    const message = output.create(response);
+    try {
+      return toJson(method.output, message, this.options);
+    } catch (cause) {
+      throw new CodecError(`It has no JSON form: ${(cause as Error).message}`, { cause });
+    }
+  }
+}
+
+function invalid(message: string): RpcError {
+  return new RpcError(Status.INVALID_ARGUMENT, message);
+}

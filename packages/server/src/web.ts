@@ -1,0 +1,4 @@
+// All that `server.web` needs. It is loaded only if that is on: see load-web.ts.
+export { FallbackRequests } from './fallback/fallback-requests';
+export { WebConnections } from './listen/web-connections';
+export { WebRouter } from './protocol/web-router';
