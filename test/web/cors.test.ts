@@ -60,7 +60,7 @@ describe.each(HTTP_VERSIONS)('over HTTP/$version', ({ ask }) => {
 });
 
 test.each([
-  [{ origins: ['shop.example'] }, 'such as https://shop.example'],
+  [{ origins: ['my.example'] }, 'such as https://shop.example'],
   [{ origins: ['https://shop.example/app'] }, 'with no path'],
   [{ origins: ['https://*.example'] }, 'Expected an origin'],
   [{ origins: ['*'], allowCredentials: true }, 'any site'],

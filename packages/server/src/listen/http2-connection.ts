@@ -11,6 +11,7 @@ const CONNECTION_WINDOW_BYTES = 4 * 1024 * 1024;
 const ANY_HEADER_BYTES = 2 ** 32 - 1;
 
 export class Http2Connection extends Connection {
+  isCut = false;
   private readonly resets = new ResetBudget();
   /** Those who wait for the round trip after the one that is under way. Absent if none is. */
   private waiting: (() => void)[] | undefined;
@@ -42,6 +43,7 @@ export class Http2Connection extends Connection {
   }
 
   override cut(): void {
+    this.isCut = true;
     this.session.destroy();
     // The session writes its goodbye first, and would then wait for as long as the peer does not read.
     process.nextTick(() => super.cut());

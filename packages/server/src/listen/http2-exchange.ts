@@ -16,6 +16,7 @@ export class Http2Exchange extends Exchange {
   private isReading = false;
   private isDropping = false;
   private hasRequestEnded = false;
+  private endsWithBody = false;
   private hasLeft = false;
   private trailers: OutgoingHttpHeaders | undefined;
   private linger: NodeJS.Timeout | undefined;
@@ -30,6 +31,8 @@ export class Http2Exchange extends Exchange {
     super(connection, headers[':method'] ?? '', headers[':path'] ?? '', authority, headers, rawHeaders);
     // Each error is followed by a close. `aborted` comes at once, even amid a burst of resets that came in one read.
     stream.on('error', ignore).on('aborted', this.onAborted.bind(this)).on('close', this.onClosed.bind(this));
+    // An empty body ends whether or not anybody reads.
+    stream.on('end', this.onEnd.bind(this));
   }
 
   get isGone(): boolean {
@@ -39,7 +42,7 @@ export class Http2Exchange extends Exchange {
   resume(): void {
     if (this.isReading) return void this.stream.resume();
     this.isReading = true;
-    this.stream.on('data', this.onData.bind(this)).on('end', this.onEnd.bind(this));
+    this.stream.on('data', this.onData.bind(this));
   }
 
   pause(): void {
@@ -84,7 +87,10 @@ export class Http2Exchange extends Exchange {
     if (this.isGone) return;
     this.dropRequest();
     this.trailers = trailers;
-    this.stream.on(trailers ? 'wantTrailers' : 'finish', this.onBodySent.bind(this)).end(last);
+    this.endsWithBody = !trailers;
+    if (trailers) this.stream.on('wantTrailers', this.sendTrailers.bind(this));
+    else if (!this.hasRequestEnded) this.stream.on('finish', () => this.hasEndedWell && this.onAnswered());
+    this.stream.end(last);
   }
 
   closeSoon(): void {
@@ -105,7 +111,7 @@ export class Http2Exchange extends Exchange {
   onClosed(): void {
     if (this.linger) clearTimeout(this.linger);
     this.connection.leave(this);
-    this.finish(false);
+    this.finish(this.hasEndedWell);
   }
 
   private onData(chunk: Buffer): void {
@@ -122,12 +128,15 @@ export class Http2Exchange extends Exchange {
     if (!this.hasRequestEnded) this.stream.resume();
   }
 
-  private onBodySent(): void {
-    const { stream, trailers } = this;
-    // A stream that has closed in good order has had all of its body.
-    if (trailers ? this.isGone : stream.destroyed || stream.rstCode) return;
-    if (trailers) stream.sendTrailers(trailers);
+  private sendTrailers(): void {
+    if (this.isGone) return;
+    this.stream.sendTrailers(this.trailers as OutgoingHttpHeaders);
     this.onAnswered();
+  }
+
+  /** Node closes a stream whose request has ended before it says that the last bytes have left. */
+  private get hasEndedWell(): boolean {
+    return this.endsWithBody && !this.stream.rstCode && !this.connection.isCut;
   }
 
   private onAborted(): void {

@@ -1,5 +1,6 @@
 import type { Message } from '@bufbuild/protobuf';
 import type { Protocol, RpcError, Status } from '@grpc-di/core';
+import type { DecodeBudget } from '@grpc-di/core/internal';
 import type { Route } from '../call/route';
 import { takeBuffer } from './spare-buffers';
 
@@ -20,12 +21,12 @@ export interface Dialect {
 
 /** How one call's messages are written. */
 export interface Format {
-  decode(route: Route, bytes: Buffer, start: number, end: number): Message;
+  decode(route: Route, bytes: Buffer, start: number, end: number, budget?: DecodeBudget): Message;
   encode(route: Route, response: unknown): Buffer;
 }
 
 export const BINARY: Format = {
-  decode: (route, bytes, start, end) => route.input.decode(bytes, start, end),
+  decode: (route, bytes, start, end, budget) => route.input.decode(bytes, start, end, budget),
   encode: (route, response) => route.output.encode(response, takeBuffer),
 };
 

@@ -2,7 +2,7 @@ import type { X509Certificate } from 'node:crypto';
 import type { Message } from '@bufbuild/protobuf';
 import type { Metadata } from '@grpc/grpc-js';
 import { type Protocol, RpcError, Status } from '@grpc-di/core';
-import { type Encoding, HEADER_OVERHEAD_BYTES, MAX_TIMEOUT_MS } from '@grpc-di/core/internal';
+import { type DecodeBudget, type Encoding, HEADER_OVERHEAD_BYTES, MAX_TIMEOUT_MS } from '@grpc-di/core/internal';
 import type { Route } from '../call/route';
 import type { RequestListener, Wire, WireOwner, WireStatus } from '../call/wire';
 import { deadlineExceeded, whyGone } from '../call/wire-errors';
@@ -90,8 +90,8 @@ export abstract class HttpWire implements Wire, ExchangeListener, BodyOwner {
     this.body?.read();
   }
 
-  decode(bytes: Buffer, start: number, end: number): Message {
-    return this.format.decode(this.route, bytes, start, end);
+  decode(bytes: Buffer, start: number, end: number, budget?: DecodeBudget): Message {
+    return this.format.decode(this.route, bytes, start, end, budget);
   }
 
   encode(response: unknown): Buffer {

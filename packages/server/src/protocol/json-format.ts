@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import {
   type DescMessage,
+  type JsonReadOptions,
   type JsonValue,
   type Message,
   type Registry,
@@ -10,35 +11,46 @@ import {
 } from '@bufbuild/protobuf';
 import { RpcError, Status } from '@grpc-di/core';
 import { BadRequestSchema } from '@grpc-di/core/error-details';
-import { CodecError } from '@grpc-di/core/internal';
+import { CodecError, DecodeBudget, DecodeCostError, weighJson, weighJsonText } from '@grpc-di/core/internal';
 import type { Route } from '../call/route';
 import { withImports } from '../reflection/file-imports';
 import type { Format } from './dialect';
 import { withExactIntegers } from './exact-integers';
 import { jsonMistake } from './json-mistake';
 
+const USUAL_SIZE_LIMIT = 4 * 1024 * 1024;
+
 /** Protobuf's JSON form. As in its binary form, fields that the server does not know are passed over. */
 export class JsonFormat implements Format {
   /** The types that an `Any` may hold: those in the services' files and their imports, and the standard error details. */
   readonly registry: Registry;
-  private readonly options: { registry: Registry; ignoreUnknownFields: true };
+  private readonly options: Partial<JsonReadOptions>;
 
   constructor(routes: readonly Route[]) {
     const files = [...routes.map(({ method }) => method.parent.file), BadRequestSchema.file];
     this.registry = createRegistry(...withImports(files));
-    this.options = { registry: this.registry, ignoreUnknownFields: true };
+    // The depth is checked while weighing, and counted as for the binary form.
+    this.options = { registry: this.registry, ignoreUnknownFields: true, recursionLimit: 1000 };
   }
 
-  decode({ method }: Route, bytes: Buffer, start: number, end: number): Message {
-    return this.toMessage(method.input, this.parse(method.input, bytes.subarray(start, end)));
+  decode(
+    { method }: Route,
+    bytes: Buffer,
+    start: number,
+    end: number,
+    budget = new DecodeBudget(USUAL_SIZE_LIMIT),
+  ): Message {
+    budget.renew();
+    return this.toMessage(method.input, this.parse(method.input, bytes.subarray(start, end), budget), budget);
   }
 
   encode(route: Route, response: unknown): Buffer {
     return Buffer.from(JSON.stringify(this.toJson(route, response)));
   }
 
-  /** Takes text that is meant to hold a message of `schema`. Throws an `RpcError`, as does {@link toMessage}. */
-  parse(schema: DescMessage, bytes: Buffer): JsonValue {
+  /** Takes text that is meant to hold a message of `schema`. Throws an `RpcError` or a `DecodeCostError`, as does {@link toMessage}. */
+  parse(schema: DescMessage, bytes: Buffer, budget: DecodeBudget): JsonValue {
+    weigh(() => weighJsonText(bytes, budget));
     if (!isUtf8(bytes)) throw invalid('The request is not valid JSON: it is not UTF-8');
     const text = bytes.toString().replace(/^\uFEFF/, '');
     let json: JsonValue;
@@ -52,7 +64,8 @@ export class JsonFormat implements Format {
     return withExactIntegers(schema, json, text);
   }
 
-  toMessage(schema: DescMessage, json: JsonValue): Message {
+  toMessage(schema: DescMessage, json: JsonValue, budget: DecodeBudget): Message {
+    weigh(() => weighJson(schema, json, budget, this.registry));
     try {
       return fromJson(schema, json, this.options);
     } catch (error) {
@@ -68,6 +81,14 @@ export class JsonFormat implements Format {
     } catch (cause) {
       throw new CodecError(`It has no JSON form: ${(cause as Error).message}`, { cause });
     }
+  }
+}
+
+function weigh(count: () => void): void {
+  try {
+    count();
+  } catch (error) {
+    throw error instanceof DecodeCostError ? error : invalid((error as Error).message);
   }
 }
 

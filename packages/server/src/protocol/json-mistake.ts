@@ -33,10 +33,7 @@ export function jsonMistake(
     return index < 0 ? `.${key}` : `.${key}[${index}]${pathIn(message!, (inner as JsonValue[])[index]!, levels - 1)}`;
   };
   const path = pathIn(schema, json, MAX_LEVELS).slice(1);
-  const reason = (error as Error).message
-    .replace(/^cannot decode .*? from JSON:? ?/, '')
-    .replace(/,? got .*|".*/s, '')
-    .replace(/[:\s]+$/, '');
+  const [reason] = (error as Error).message.replace(/^cannot decode .*? from JSON:? ?/, '').split(/,? got |[":]/, 1);
   return `${path ? `The field "${path}"` : 'The request'} is not valid${reason ? `: ${reason}` : ''}`;
 }
 
