@@ -19,6 +19,10 @@ export class Echoes {
   hosts = () => this.shop.db;
 }
 
+export class Pricing extends core.uses({ shop: Shop, later: () => Echo, tenants: { token: TENANT, all: true } }) {}
+export const module = core.defineModule({ name: 'm', providers: [core.wrap(TENANT, (inner) => inner)] });
+export const container = core.containerOf;
+
 export const tenant = core.provide(TENANT, { useValue: 'a' });
 export const definition = { providers: [GrpcServer, Echoes, tenant, openTelemetry()], config: { shop: {} } };
 export const app = core.createApp(definition);

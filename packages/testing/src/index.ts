@@ -1,4 +1,5 @@
 export { type FakeStub, fakeStub } from './fakes/fake-stub';
+export { partialFake } from './fakes/partial-fake';
 export type { RecordedCall } from './fakes/recording-servicer';
 export type { TestAppOptions, TestClientOptions, TestDestination, TestOverrides } from './options';
 export { type ConfigOverride, overrideConfig } from './override-config';

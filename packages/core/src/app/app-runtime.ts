@@ -25,7 +25,6 @@ import { runUntilSignal } from './run-until-signal';
 import { stopOrder } from './stop-order';
 import { TimedStart } from './timed-start';
 import { wiringWarnings } from './wiring-warnings';
-import { withoutValues } from './without-values';
 
 [App, BackgroundService, CallContext, ClientInterceptor].forEach(markFrameworkClass);
 
@@ -95,12 +94,6 @@ export class AppRuntime extends App {
       const general = new Map(this.configSource.problems().map((problem) => [problem.message, problem]));
       return [...this.definitionProblems, ...general.values(), ...found.filter(({ message }) => !general.has(message))];
     }));
-  }
-
-  /** In place of {@link check}, for an app that will not be started: what is wrong whatever the config's values are. */
-  async checkWiring(): Promise<Problem[]> {
-    const standIns = new Map([[ConfigSource, withoutValues(this.configSource)]]);
-    return [...this.definitionProblems, ...(await this.checkContainer(standIns))];
   }
 
   start(): Promise<void> {
@@ -173,11 +166,11 @@ export class AppRuntime extends App {
     return !!call && (this.jobs.has(call) || (!call.isFinished && call.scope.graph === this.container.graph));
   }
 
-  private async checkContainer(standIns?: ReadonlyMap<Token, unknown>): Promise<Problem[]> {
+  private async checkContainer(): Promise<Problem[]> {
     const { graph } = this.container;
     // One that only tsyringe's registrations provide is not in the graph yet.
     graph.useAll(BackgroundService, graph.one(App));
-    return [...(await this.container.check(standIns)), ...backgroundProblems(graph)];
+    return [...(await this.container.check()), ...backgroundProblems(graph)];
   }
 
   private async startInTime(): Promise<void> {

@@ -38,12 +38,17 @@ export function periodicJob(options: PeriodicJobOptions): Provider {
 
 async function repeat(job: PeriodicJobOptions, app: App, logger: Logger, signal: AbortSignal): Promise<void> {
   const { name, everyMs, timeoutMs, run } = job;
+  // One that takes its cancellation quietly has still not done its work.
+  const runInTime = async (call: CallContext): Promise<void> => {
+    await run(call);
+    call.signal.throwIfAborted();
+  };
   let due = sleep(everyMs, signal);
   for (await due; !signal.aborted; await due) {
     // Set before the run, so that a long one delays the next and no missed ones pile up.
     due = sleep(everyMs, signal);
     try {
-      await app.runInScope(run, { timeoutMs, signal });
+      await app.runInScope(runInTime, { timeoutMs, signal });
     } catch (err) {
       if (!isAbortOf(signal, err)) logger.error({ err, job: name }, 'A periodic job failed');
     }

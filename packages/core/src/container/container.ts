@@ -37,12 +37,12 @@ export class Container {
     return [...this.registry.listings.problems, ...this.graph.problems];
   }
 
-  /** Everything that would stop the app from starting. Builds nothing. The checks see `standIns` as those values. */
-  async check(standIns?: ReadonlyMap<Token, unknown>): Promise<Problem[]> {
+  /** Everything that would stop the app from starting. Builds nothing. */
+  async check(): Promise<Problem[]> {
     const found: Problem[] = [];
     // A check may add nodes, which this loop then reaches too.
     for (const node of this.graph.nodes) {
-      if (traitsOfNode(node)?.check) found.push(...(await this.checkNode(node, standIns)));
+      if (traitsOfNode(node)?.check) found.push(...(await this.checkNode(node)));
     }
     const wiring = [...this.wiringProblems, ...captiveDependencies(this.graph.nodes), ...this.strayCopies()];
     return [
@@ -63,15 +63,12 @@ export class Container {
     return new Registry(listings, this.declarations);
   }
 
-  private checkNode(
-    node: Node,
-    standIns?: ReadonlyMap<Token, unknown>,
-  ): readonly Problem[] | Promise<readonly Problem[]> {
+  private checkNode(node: Node): readonly Problem[] | Promise<readonly Problem[]> {
     const { graph } = this;
     const valueOf = <K extends Token>(token: K): TokenValue<K> => {
       const { source } = graph.one(token).unwrapped.provider;
       if (source.kind !== 'value') throw new Error(`${tokenName(token)} must be provided with useValue.`);
-      return (standIns?.get(token) ?? source.value) as TokenValue<K>;
+      return source.value as TokenValue<K>;
     };
     return traitsOfNode(node)?.check?.({ token: node.token, node, path: node.path, graph, valueOf }) ?? [];
   }

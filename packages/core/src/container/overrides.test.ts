@@ -1,5 +1,6 @@
 import { callScoped, config, injectable, provide, singleton } from '@grpc-di/core';
 import { z } from 'zod';
+import { scopeOf } from '../../../../test/support/scope-of';
 import { startError, started } from '../../../../test/support/wiring';
 
 @singleton()
@@ -21,13 +22,6 @@ class Orders {
   constructor(readonly billing: Billing) {}
 }
 class Fake {}
-
-/** The scope that a token shows by its behaviour. */
-async function scopeOf(app, key) {
-  const twice = () => app.runInScope((call) => [call.get(key), call.get(key)]);
-  const seen = new Set([...(await twice()), ...(await twice())]);
-  return { 1: 'singleton', 2: 'call', 4: 'transient' }[seen.size];
-}
 
 test('an override reaches a dependency three levels down, in its own app only', async () => {
   const app = await started([Orders], { overrides: [provide(Mailer, { useClass: Fake })] });

@@ -2,7 +2,7 @@ import type { DescMessage, DescService, MessageInitShape, MessageShape } from '@
 import type { CallContext, Class } from '@grpc-di/core';
 import { type Graph, type Node, classDecorator, defineTraits } from '@grpc-di/core/internal';
 import { interceptorMarks } from '../interceptors/intercept';
-import { Listeners } from '../transport/listeners';
+import { Listeners } from '../listen/listeners';
 import { type ServedService, addService, markRpcNames, notedServices, servicesOf } from './served';
 
 export { servicesOf } from './served';

@@ -28,7 +28,7 @@ function withMembersGathered({ edges }: Node, values: readonly unknown[]): unkno
       args.push(values[index]);
     } else {
       if (!members) args.push((members = {}));
-      members[member] = values[index];
+      if (member !== null) members[member] = values[index];
     }
   }
   return args;

@@ -14,26 +14,26 @@ const ERASED_TYPES = new Set<unknown>([Object, String, Number, Boolean, Array, F
 /** What `new` must be given for a class, whether the constructor is its own or inherited. */
 export function constructorNeeds(target: Class): (Need | Unreadable)[] {
   const parameters = parametersOf(target, true);
-  return usesMarkOf(target) ? parameters.flat() : (parameters as (Need | Unreadable)[]);
+  if (!usesMarkOf(target)) return parameters as (Need | Unreadable)[];
+  return parameters.flatMap((parameter) =>
+    Array.isArray(parameter) && parameter.length === 0 ? { member: null } : parameter,
+  );
 }
 
 function parametersOf(owner: Class, isTarget = false): Parameter[] {
   const uses = usesMarkOf(owner);
-  if (uses?.base === owner) {
-    const members = memberNeeds(uses.dependencies);
-    return [members.length > 0 ? members : {}];
-  }
+  if (uses?.base === owner) return [memberNeeds(uses.dependencies)];
   const types = Reflect.getOwnMetadata('design:paramtypes', owner) as unknown[] | undefined;
   const descriptors = parameterDescriptors(owner);
   const isRecorded = types !== undefined || descriptors !== undefined;
   const base = baseClassOf(owner);
   const count = Math.max(owner.length, types?.length ?? 0, ...Object.keys(descriptors ?? {}).map((key) => +key + 1));
   // The parameter after those that `length` counts is never a required one.
-  const mayHideSomething = base || count > owner.length + 1 || !(isRecorded || isTarget);
+  const mayHideSomething = base || !types || count > owner.length + 1;
   const text = mayHideSomething ? Function.prototype.toString.call(owner) : '';
   // Bases such as EventEmitter and Map take optional arguments that are not dependencies.
   if (!isTarget && !isRecorded && !text.startsWith('class')) return [];
-  const written = constructorSourceOf(text);
+  const written = base || /\bconstructor\s*\([^)]*=/.test(text) ? constructorSourceOf(text) : undefined;
   if (!written && !isRecorded && owner.length === 0) return base ? parametersOf(base) : [];
 
   const isNamed = (position: number): boolean => !!descriptors?.[position] || isClassType(types?.[position]);
@@ -57,7 +57,7 @@ function parametersOf(owner: Class, isTarget = false): Parameter[] {
   }
   if (uses && !isNamed(0) && passesFirstOn(written)) {
     const [inherited] = parametersOf(base);
-    if (Array.isArray(inherited) || (inherited && Object.keys(uses.dependencies).length === 0)) own[0] = inherited;
+    if (Array.isArray(inherited)) own[0] = inherited;
   }
   return own;
 }

@@ -5,8 +5,8 @@ import type { Delayed } from '../tsyringe-internals';
 export interface Need {
   /** Absent for a parameter that is left to its default value. */
   readonly token?: Token;
-  /** The name of a member of `uses()`. Those make up one argument together. */
-  readonly member?: string;
+  /** The name of a member of `uses()`. Those make up one argument together; `null` stands for an empty one. */
+  readonly member?: string | null;
   readonly all?: boolean;
   readonly optional?: boolean;
   /** tsyringe's `delay()`: the parameter gets a proxy, so it may close a cycle. */
