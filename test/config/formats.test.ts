@@ -72,3 +72,7 @@ test('an anchor may be used any number of times, but not multiplied without end'
   const yaml = ['l0: &l0 x', ...levels].join('\n');
   expect(await problemsOf(shop(schema, { yaml }))).toEqual(lines('aliases stand for too many values'));
 });
+
+test.each(['maxItems:5', 'maxItems:\u00a05'])('the missing space in %j is named', async (line) => {
+  expect(await problemsOf(shop(schema, { yaml: `shop:\n  ${line}` }))).toEqual(lines('space after "maxItems:"'));
+});

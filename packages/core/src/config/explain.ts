@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { ValueHider } from './hide-values';
 import { insteadOf } from './key-meant';
-import type { MergedConfig } from './merged-config';
+import type { Applied, MergedConfig } from './merged-config';
 import { type ConfigPath, envName, pathName, startsWith } from './names';
 import { PathIndex } from './path-index';
 import { hasPlaceholder } from './placeholders';
@@ -121,9 +121,16 @@ function invalid(reading: Reading, path: ConfigPath, reason: string): ConfigProb
     setting?.kind === 'variable'
       ? `Correct it ${setting.readFile ? 'in that file' : 'there'}${needsJson(shape) ? ', as JSON' : ''}.`
       : `Correct it there, or set ${howToSet(reading, path)}.`;
-  const note = setting && hasPlaceholder(setting) ? ' A placeholder such as ${NAME} is not expanded.' : '';
-  const fix = `It comes from ${[...origins].join(' and ')}. ${advice}${note}`;
+  const fix = `It comes from ${[...origins].join(' and ')}. ${advice}${setting ? likelyCause(setting, shape) : ''}`;
   return { message: `${pathName(path)} is not valid: ${reason}`, fix, key: path, missing: false };
+}
+
+function likelyCause(setting: Applied, shape: Shape): string {
+  if (hasPlaceholder(setting)) return ' A placeholder such as ${NAME} is not expanded.';
+  // To YAML, `level:debug` is one piece of text.
+  const [key = '', ...rest] = typeof setting.value === 'string' ? setting.value.split(':') : [];
+  const isEntry = setting.kind === 'file' && rest.length > 0 && knownKeys(shape).includes(key);
+  return isEntry ? ` Put an ordinary space after "${key}:".` : '';
 }
 
 function needsJson(shape: Shape): boolean {

@@ -42,7 +42,13 @@ function strayVariable(setting: Setting, audited: Audited, sections: readonly st
 function straySection(setting: Setting, audited: Audited, sections: readonly string[]): Finding[] {
   const { merged } = audited;
   const { path, kind, isTemplate, isMapped } = setting;
-  if (isMapped || isTemplate || (kind === 'variable' ? isDeclared(path[0]!) : isDeclaredAs(path[0]!))) return [];
+  if (
+    isMapped ||
+    isTemplate ||
+    sections.includes(path[0]!) ||
+    (kind === 'variable' ? isDeclared(path[0]!) : isDeclaredAs(path[0]!))
+  )
+    return [];
   const words = wordsIn([path[0]!.replace(/^logg(er|ing)$/i, 'log'), ...path.slice(1)]);
   const misspelt = keyMeant(words, merged.shape);
   // A file may be shared with other apps, whose "blog" is no typo.
@@ -57,7 +63,7 @@ function straySection(setting: Setting, audited: Audited, sections: readonly str
 
 function nearMiss(setting: Setting, meant: ConfigPath, audited: Audited): Finding[] {
   const { variable, origin, path, value } = setting;
-  const text = String(value instanceof Spelled ? value.value : (value ?? '')).trim();
+  const text = String(value instanceof Spelled ? value.text : (value ?? '')).trim();
   const actual = valueAt(audited.merged.root, meant);
   // The app's own code may pass the variable on.
   const isInEffect = isPlainObject(actual) || String(actual).toLowerCase() === text.toLowerCase();
