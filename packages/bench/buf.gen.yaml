@@ -1,7 +1,5 @@
 version: v2
 clean: true
-inputs:
-  - directory: proto
 plugins:
   - local: protoc-gen-es
     out: src/gen
@@ -10,3 +8,4 @@ plugins:
   - local: node_modules/ts-proto/protoc-gen-ts_proto
     out: src/gen
     opt: [outputServices=nice-grpc, outputServices=generic-definitions, useExactTypes=false]
+    types: [bench.BenchService]

@@ -1,6 +1,6 @@
 // Installs the peers, generates their code and compiles the benchmark. Run by `npm run bench` at the root.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('.', import.meta.url)));
@@ -20,6 +20,10 @@ if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== lock) {
     rmSync(`node_modules/${name}`, { recursive: true, force: true });
   }
   writeFileSync(stamp, lock);
+}
+// buf reads no file outside its workspace.
+for (const file of ['google/api/annotations.proto', 'google/api/http.proto']) {
+  cpSync(`../../node_modules/google-proto-files/${file}`, `gen/${file}`);
 }
 run('buf', 'generate');
 run('tsc');
