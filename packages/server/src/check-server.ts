@@ -10,6 +10,7 @@ import { ErrorMapper } from './interceptors/error-mapper';
 import { listensLocally } from './listen/address';
 import { idleGrpcOptions, reservedGrpcOptions } from './listen/grpc-options';
 import { ReflectionServicer, isReflection } from './reflection/reflection-servicer';
+import { ResponseCheck } from './response-check';
 import { routesOf } from './routes';
 import { HOST_SERVER, checkHostedKeys } from './serve-on/host-server';
 import { serverSchema } from './server-config';
@@ -22,7 +23,7 @@ export function checkServer({ graph, node, valueOf }: CheckContext): Problem[] {
   const { value: config, problems = [] } = source.readSync(['server'], serverSchema);
   const isHosted = graph.mentions(HOST_SERVER);
   for (const warning of config ? idleGrpcOptions(config) : []) source.warn(warning);
-  for (const token of [ErrorMapper, CallObserver, ServerHealth]) graph.useAll(token, node);
+  for (const token of [ErrorMapper, CallObserver, ResponseCheck, ServerHealth]) graph.useAll(token, node);
   if (graph.useAll(HttpFallback, node).length > 0 && config && !config.web) {
     source.warn({ message: 'HttpFallback gets no request, since server.web is off', fix: 'Set server.web to true.' });
   }

@@ -20,6 +20,7 @@ import { ServerHealth } from './health/server-health';
 import { ErrorMapper } from './interceptors/error-mapper';
 import { type Entrance, Listeners } from './listen/listeners';
 import { SocketListeners } from './listen/socket-listeners';
+import { ResponseCheck, withResponseChecks } from './response-check';
 import { routesOf } from './routes';
 import { type ServerConfig, readServerConfig } from './server-config';
 import { type Binding, bindingsOf, missingHandlers } from './servicer/bindings';
@@ -65,7 +66,10 @@ export class GrpcServer {
     health.cover(services);
     const observers = [...singletons.getAll(CallObserver), ...(config.accessLog ? [new AccessLog(logger)] : [])];
     const context = { container, config, logger, errorMappers: graph.all(ErrorMapper) };
-    const routes = routesOf(bindings, graph, graph.one(GrpcServer), config.validation);
+    const routes = withResponseChecks(
+      routesOf(bindings, graph, graph.one(GrpcServer), config.validation),
+      singletons.getAll(ResponseCheck),
+    );
     const newTraffic = (): Traffic => {
       const traffic = new Traffic(new Calls(context, observers), context);
       this.traffic.push(traffic);

@@ -1,6 +1,6 @@
 import type { DescService } from '@bufbuild/protobuf';
 import { type App, type AppDefinition, Logger, type Provider, StartError, type Stub, provide } from '@grpc-di/core';
-import { AppRuntime, Connector, assertOptions } from '@grpc-di/core/internal';
+import { AppRuntime, ConfigSource, Connector, assertOptions } from '@grpc-di/core/internal';
 import { GrpcServer } from '@grpc-di/server';
 import { MemoryEndpoint, setEndpoint } from './memory/endpoint';
 import { MemoryClient } from './memory/memory-client';
@@ -51,6 +51,9 @@ export async function startTestApp(definition: AppDefinition, options: TestAppOp
     ],
   };
   const app = new AppRuntime(underTest, [TEST_CONFIG, config, ...configs.map(({ values }) => values)]);
+  app.container.singletons
+    .get(ConfigSource)
+    .checkTlsOnlyOf(([section, channel = '']) => section === 'channels' && !connector.replaces(channel));
   const problems = await app.check();
   const strays = await unmatched(app, underTest, Object.keys(options.channels ?? {}), configs);
   if (strays.length > 0) throw new StartError([...problems, ...strays]);

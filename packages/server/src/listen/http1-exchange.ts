@@ -61,10 +61,11 @@ export class Http1Exchange extends Exchange {
     this.response.write(bytes, (error) => error || this.isGone || onSent());
   }
 
-  end(last: Buffer | undefined): void {
+  end(last: Buffer | undefined, trailers?: OutgoingHttpHeaders): void {
     if (this.isGone) return;
     this.isDropping = true;
     this.request.resume();
+    if (trailers) this.response.addTrailers(trailers);
     this.response.end(last);
   }
 
