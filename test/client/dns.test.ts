@@ -14,7 +14,7 @@ function resolveTo(records: string[]) {
 }
 
 function settings(port) {
-  const grpcOptions = { 'grpc.dns_min_time_between_resolutions_ms': 1, 'grpc.enable_http_proxy': 0 };
+  const grpcOptions = { 'grpc.enable_http_proxy': 0 };
   return { target: `echo.test:${port}`, tls: false, grpcOptions };
 }
 
@@ -74,4 +74,50 @@ test('a required channel waits for its name to appear', async () => {
   records.push('127.0.0.1');
   await starting;
   expect(server.connections).toBe(1);
+});
+
+describe.each(['round_robin', 'pick_first'])('with %s', (loadBalancing) => {
+  (process.platform === 'linux' ? test : test.skip)('a server that moves is followed, again and again', async () => {
+    const hosts = ['127.0.0.1', '127.0.0.2', '127.0.0.3'];
+    const servers = await replicas(hosts);
+    const records = [hosts[0]];
+    resolveTo(records);
+    // The timeout is well below the 30 s for which grpc-js keeps an answer.
+    const { echo } = await client({ ...settings(servers[0].port), loadBalancing, timeoutMs: 12_000 });
+    for (const [index, server] of servers.entries()) {
+      expect((await echo.unary({}, { waitForReady: true })).text).toBe('abc'[index]);
+      records[0] = hosts[index + 1];
+      if (!records[0]) break;
+      await server.stop();
+      // One call may be lost before the client has heard of it.
+      await echo.unary({}).catch(() => undefined);
+    }
+  });
+});
+
+test('a member of a list that does not resolve at first joins later, while the others are well', async () => {
+  const [a, b] = await Promise.all(
+    ['a', 'b'].map((text) => plainServer({ unary: (_, respond) => respond(null, { text }) })),
+  );
+  const records = [];
+  const lookup = resolveTo(records);
+  const { echo } = await client({ target: [a.target, `late.test:${b.port}`], tls: false });
+  expect((await echo.unary({})).text).toBe('a');
+  await until(() => lookup.mock.calls.length > 2);
+  records.push('127.0.0.1');
+  await until(() => b.open.size > 0);
+  while ((await echo.unary({})).text !== 'b');
+});
+
+test('a look-up that hangs does not hold up the rest of a list', async () => {
+  const { target } = await plainServer();
+  jest.spyOn(dns, 'lookup').mockReturnValue(new Promise(() => undefined));
+  const { echo } = await client({ target: ['stuck.test:1', target], tls: false });
+  expect((await echo.unary({ text: 'a' })).text).toBe('a');
+});
+
+test('the error for a name that does not resolve says so', async () => {
+  resolveTo([]);
+  const { echo } = await client(settings(1));
+  expect((await failure(echo.unary({}))).message).toMatch(/channel "echo" \(echo.test:1\) is unreachable: .*DNS/);
 });

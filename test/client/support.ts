@@ -62,18 +62,18 @@ export async function until(isReached: () => unknown) {
 }
 
 /** Listens on loopback until the test ends. */
-export async function listen(server: Server) {
+export async function listen(server: Server, host = '127.0.0.1') {
   const sockets = new Set<Socket>();
   server.on('connection', (socket) => {
     sockets.add(socket.on('error', () => undefined).on('close', () => sockets.delete(socket)));
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
+  await once(server.listen(0, host), 'listening');
   cleanups.push(() => {
     server.close();
     for (const socket of sockets) socket.destroy();
   });
   const { port } = server.address() as AddressInfo;
-  return { port, target: `127.0.0.1:${port}`, sockets };
+  return { port, target: `${host}:${port}`, sockets };
 }
 
 /** A port that was ours a moment ago, and on which nothing listens now. */

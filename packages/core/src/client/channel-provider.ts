@@ -13,8 +13,8 @@ import { CallContext } from '../rpc/call-context';
 import type { Route } from './call/invoke';
 import { ChannelRegistry, type TargetOptions } from './channel-registry';
 import { assertChannelName } from './channel-tokens';
-import { type ChannelUse, defineChannelUse } from './channel-use';
-import { misspeltMethods } from './check-channels';
+import { type ChannelUse, defineChannelUse, defineChoosesChannels } from './channel-use';
+import { misspeltMethods } from './checks/misspelt-methods';
 import type { ManagedChannel } from './managed-channel';
 import { channelSchema, channelWithTargetSchema } from './settings/channel-schema';
 import type { Target } from './settings/target';
@@ -58,6 +58,7 @@ export function defineChannelProvider<D extends Dependencies>(
   };
   const own: Token[] = scope === 'call' ? [CallContext] : [];
   defineChannelUse(base, { channel: name, service });
+  if (select) defineChoosesChannels(base);
   defineDefaultProvider(base, (token) =>
     provide(token, {
       scope,
@@ -86,7 +87,7 @@ function check<D extends Dependencies>(context: CheckContext, definition: Channe
   const found: Problem[] = problems
     .filter(({ missing, key }) => missing && key.length === 3) // The rest is reported for the channel itself.
     .map(({ message, fix }) => ({ message: `${message}, and ${node.name} needs it`, path, fix }));
-  if (value && service) found.push(...misspeltMethods(channel, value, service));
+  if (value && service) found.push(...misspeltMethods(['channels', channel], value, service));
   if ((node.token as AbstractClass).length > 0) {
     const fix = `Move what needs them to a class that injects ${node.name}.`;
     found.push({

@@ -1,3 +1,4 @@
+import type { DescService } from '@bufbuild/protobuf';
 import { ConfigSource } from '../config/config-source';
 import { canonical } from '../config/names';
 import { isPlainObject } from '../config/plain-data';
@@ -8,11 +9,14 @@ import { provide } from '../container/provider';
 import { defineDefaultProvider, defineTraits } from '../container/traits';
 import { ChannelProfile } from './channel-profile';
 import { assertChannelName } from './channel-tokens';
-import { RUNTIME_CHANNEL, channelNames, checkChannels } from './check-channels';
+import { RUNTIME_CHANNEL, channelNames } from './checks/channel-names';
+import { warnOfMethods } from './checks/channel-warnings';
+import { checkChannels } from './checks/check-channels';
 import { ManagedChannel } from './managed-channel';
 import { channelSchema, channelWithTargetSchema } from './settings/channel-schema';
 import type { ChannelSettings, ConnectionSettings } from './settings/channel-settings';
 import { layOver } from './settings/lay-over';
+import { readChannel, readDefaults } from './settings/read-channel';
 import { type Target, targetMistake, targetText } from './settings/target';
 import { Connector } from './transport/connector';
 import { IN_PROCESS } from './transport/in-process';
@@ -35,6 +39,8 @@ interface Family {
   readonly pools: PoolGroup;
   readonly targets: WeakCache<ManagedChannel>;
   readonly variants: WeakCache<ChannelProfile>;
+  /** Those whose keys under `methods` have been checked. */
+  readonly services: WeakSet<DescService>;
 }
 
 /** All channels of one app. A run-time target is remembered while it is connected or someone holds its stub. */
@@ -44,6 +50,7 @@ export class ChannelRegistry {
   readonly #container: Container;
   readonly #config: ConfigSource;
   readonly #connector: Connector;
+  #names: Set<string> | undefined;
   #isClosed = false;
 
   constructor(container: Container, config: ConfigSource, connector: Connector) {
@@ -90,13 +97,21 @@ export class ChannelRegistry {
     });
   }
 
+  checkMethods({ destination }: ManagedChannel, service: DescService): void {
+    const { name, services } = this.family(destination.channel);
+    if (!services.has(service)) warnOfMethods(this.#config, name, service);
+    services.add(service);
+  }
+
   /** Waits only if it must, so that `app.get()` can still make a stub that nothing listed. */
   onStart(): Promise<unknown> | undefined {
+    const isDefault = readDefaults(this.#config).value?.required;
     const required = channelNames(this.#config, this.#container.graph).filter((name) => {
-      if (this.#connector.replaces(name) || !this.#config.has(['channels', name, 'required'])) return false;
+      if (this.#connector.replaces(name) || !(isDefault || this.#config.has(['channels', name, 'required'])))
+        return false;
       const settings = this.read(name);
       // The app's own server starts later, and the start fails if it cannot.
-      return settings.required && settings.target !== IN_PROCESS;
+      return settings.required && settings.target !== undefined && settings.target !== IN_PROCESS;
     });
     return required.length > 0 ? Promise.all(required.map((name) => waitUntilReady(this.named(name)))) : undefined;
   }
@@ -113,7 +128,7 @@ export class ChannelRegistry {
       const profile = new ChannelProfile(name, this.read(name), this.#container);
       const pools = new PoolGroup(profile.settings.maxTargets ?? 256);
       if (this.#isClosed) void pools.close();
-      family = { name, profile, pools, targets: new WeakCache(), variants: new WeakCache() };
+      family = { name, profile, pools, targets: new WeakCache(), variants: new WeakCache(), services: new WeakSet() };
       this.#families.set(name, family);
     }
     return family;
@@ -125,8 +140,11 @@ export class ChannelRegistry {
    */
   private knownName(name: string): string {
     assertChannelName(name, 'The channel option');
+    if (this.#names?.has(name)) return name;
+    // The graph may have grown since.
     const names = [...channelNames(this.#config, this.#container.graph), RUNTIME_CHANNEL];
-    if (names.includes(name)) return name;
+    this.#names = new Set(names);
+    if (this.#names.has(name)) return name;
     const respelt = names.find((known) => canonical(known) === canonical(name));
     if (respelt || this.#connector.replaces(name)) return respelt ?? name;
     const meant = suggest(name, names);
@@ -135,7 +153,7 @@ export class ChannelRegistry {
   }
 
   private read(name: string, schema = channelSchema): ChannelSettings {
-    const { value, problems } = this.#config.readSync(['channels', name], schema);
+    const { value, problems } = readChannel(this.#config, name, schema);
     if (problems) throw new Error(formatProblems(problems));
     return value;
   }

@@ -17,3 +17,14 @@ export function defineChannelUse(base: object, use: ChannelUse): void {
 export function channelUseOf(token: Token): ChannelUse | undefined {
   return (token as { [USE]?: ChannelUse })[USE];
 }
+
+const CHOOSES = Symbol('chooses channels');
+
+/** Says that a class picks channels by name at run time, so that the start cannot know which are in use. */
+export function defineChoosesChannels(base: object): void {
+  Object.defineProperty(base, CHOOSES, { value: true });
+}
+
+export function choosesChannels(token: Token): boolean {
+  return (token as { [CHOOSES]?: true })[CHOOSES] === true;
+}

@@ -2,6 +2,7 @@ import type { DescService } from '@bufbuild/protobuf';
 import { provide } from '../container/provider';
 import { defineDefaultProvider } from '../container/traits';
 import { ChannelRegistry, type TargetOptions } from './channel-registry';
+import { defineChoosesChannels } from './channel-use';
 import type { ManagedChannel } from './managed-channel';
 import { reflectionOn } from './reflection/lazy-reflection';
 import type { Reflection } from './reflection/reflection';
@@ -17,7 +18,10 @@ export class Channels {
 
   /** The same stub, on the same connection, for the same target and options. It connects on its first call. */
   stub<S extends DescService>(service: S, target: Target, options?: TargetOptions): Stub<S> {
-    return stubOn(service, this.channelTo(target, options));
+    const channel = this.channelTo(target, options);
+    const stub = stubOn(service, channel);
+    this.registry.checkMethods(channel, service);
+    return stub;
   }
 
   /** For a server whose services have no generated code. It shares the connection of `stub`, and asks on first use. */
@@ -31,6 +35,7 @@ export class Channels {
   }
 }
 
+defineChoosesChannels(Channels);
 defineDefaultProvider(Channels, (token) =>
   token === Channels
     ? provide(Channels, { useFactory: (registry) => new Channels(registry as never), inject: [ChannelRegistry] })

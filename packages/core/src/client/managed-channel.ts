@@ -1,4 +1,5 @@
 import { hideSecrets } from '../container/hide-secrets';
+import { prepareResolver } from './balancing/other-resolvers';
 import { Outliers } from './balancing/outliers';
 import type { ChannelProfile } from './channel-profile';
 import { RetryBudget } from './retry/retry-budget';
@@ -51,6 +52,8 @@ export class ManagedChannel {
     if (!dial && destination.target === undefined)
       throw new Error(`channels.${destination.channel}.target is not set.`);
     const target = dial ? NOWHERE : parseTarget(destination.target!);
+    const obstacle = prepareResolver(target, profile.settings.grpcOptions);
+    if (obstacle) throw new Error(`${obstacle.message}. ${obstacle.fix}`);
     const { uri, options } = grpcChannel({ ...(dial && IN_MEMORY), ...profile.settings }, target);
     return {
       uri,

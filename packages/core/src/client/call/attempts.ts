@@ -3,7 +3,8 @@ import { MessageReader } from '../../rpc/message-reader';
 import { Status } from '../../rpc/status';
 import { Exchange } from './exchange';
 import type { MethodCall } from './method-call';
-import { type Requests, sendRequests } from './send-requests';
+import type { Requests } from './request-source';
+import { sendRequests } from './send-requests';
 
 /** One attempt at a call that has a single response: the short cut that needs no iterator. */
 export function attemptForOne(call: MethodCall, requests: Requests): Promise<Message> {

@@ -9,7 +9,8 @@ import type { ClientInterceptor } from '../client-interceptor';
 import { abandon, attemptForMany } from './attempts';
 import type { Exchange } from './exchange';
 import type { MethodCall } from './method-call';
-import { type Requests, SingleRequest } from './send-requests';
+import { RequestSource, type Requests } from './request-source';
+import { SingleRequest } from './send-requests';
 import { Watchdog } from './watchdog';
 
 const DONE: IteratorReturnResult<undefined> = Object.freeze({ done: true, value: undefined });
@@ -21,11 +22,14 @@ export function intercepted(
   nodes: readonly Node[],
 ): AsyncIterableIterator<Message> {
   const running = new Set<Exchange>();
+  const sources: RequestSource[] = [];
   let isOver = false;
   const inContext = <T>(work: () => T): T => runInCall(call.context, work);
   const end = (): void => {
     isOver = true;
     running.forEach(abandon);
+    // An interceptor's generator would pass this on only after the next request.
+    for (const source of sources) source.release();
   };
   const attempt = (passed: AsyncIterable<Message>): AsyncIterable<Message> => {
     if (isOver) throw watchdog?.reason ?? call.error(Status.CANCELLED, 'its responses are no longer read');
@@ -36,7 +40,7 @@ export function intercepted(
       watchdog?.start();
       const found = inOrder(nodes, (node) => call.via.profile.resolve(node, call.context));
       const chain = (Pending.is(found) ? (await found.boxed)[0] : found) as ClientInterceptor[];
-      yield* runInterceptors(chain, fullMessages(call, requests), call, attempt);
+      yield* runInterceptors(chain, fullMessages(call, requests, sources), call, attempt);
     } catch (error) {
       // The cancellation of a caller who has left is no failure to that caller.
       if (!isOver) throw error;
@@ -65,28 +69,29 @@ export function intercepted(
   };
 }
 
-function fullMessages(call: MethodCall, requests: Requests): AsyncIterable<Message> {
+/** Adds to `sources` each time it is read. */
+function fullMessages(call: MethodCall, requests: Requests, sources: RequestSource[]): AsyncIterable<Message> {
   const complete = (request: unknown): Message => keepCompression(call.complete(request), request);
   if (requests instanceof SingleRequest) return new SingleRequest(complete(requests.message));
-  let wasRead = false;
   return {
     [Symbol.asyncIterator](): AsyncIterator<Message> {
       // Read again, a generator gives only what is left, and the server would take that for the whole.
-      if (wasRead && !Array.isArray(requests)) {
+      if (sources.length > 0 && !Array.isArray(requests)) {
         throw call.error(
           Status.INTERNAL,
           'an interceptor read the requests twice. To retry a stream, keep its messages',
         );
       }
-      wasRead = true;
-      const source = Symbol.asyncIterator in requests ? requests[Symbol.asyncIterator]() : requests[Symbol.iterator]();
+      const source = new RequestSource(requests);
+      sources.push(source);
       return {
         async next() {
-          const step = await source.next();
+          const step = await source.iterator.next();
+          source.isDone ||= step.done === true;
           return step.done ? step : { done: false, value: complete(step.value) };
         },
         async return() {
-          await source.return?.();
+          source.release();
           return { done: true, value: undefined };
         },
       };

@@ -12,7 +12,8 @@ import { type CallOptions, assertCallOptions } from './call-options';
 import { intercepted } from './intercepted';
 import { MethodCall, type MethodPlan } from './method-call';
 import { localError } from './outgoing-call';
-import { type Requests, SingleRequest } from './send-requests';
+import type { Requests } from './request-source';
+import { SingleRequest } from './send-requests';
 
 /** Where one stub's calls go. */
 export interface Route {

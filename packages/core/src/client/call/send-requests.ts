@@ -2,8 +2,7 @@ import type { Message } from '@bufbuild/protobuf';
 import { compressionOf } from '../../rpc/compression';
 import type { Exchange } from './exchange';
 import type { MethodCall } from './method-call';
-
-export type Requests = Iterable<unknown> | AsyncIterable<unknown>;
+import { RequestSource, type Requests } from './request-source';
 
 /** A lone request as a stream, which can be read any number of times. */
 export class SingleRequest implements AsyncIterable<Message> {
@@ -18,19 +17,15 @@ export class SingleRequest implements AsyncIterable<Message> {
 export function sendRequests(call: MethodCall, exchange: Exchange, requests: Requests): (() => void) | undefined {
   try {
     if (requests instanceof SingleRequest) return void sendOne(call, exchange, requests.message);
-    const iterator = Symbol.asyncIterator in requests ? requests[Symbol.asyncIterator]() : requests[Symbol.iterator]();
-    const source: Source = { iterator, isDone: false };
+    const source = new RequestSource(requests);
+    // A call that is cancelled already takes no request.
+    if (call.options.signal?.aborted || call.parent?.abortReason) exchange.start();
+    if (exchange.isEnded) return void source.release();
     pump(call, exchange, source).catch((error) => exchange.fail(error));
-    // At once and not after its next message, so that a source which waits for events can let go of them.
-    return () => void (source.isDone || (async () => iterator.return?.())().catch(() => undefined));
+    return () => source.release();
   } catch (error) {
     return void exchange.fail(error);
   }
-}
-
-interface Source {
-  readonly iterator: Iterator<unknown> | AsyncIterator<unknown>;
-  isDone: boolean;
 }
 
 function sendOne(call: MethodCall, exchange: Exchange, request: unknown): void {
@@ -39,7 +34,7 @@ function sendOne(call: MethodCall, exchange: Exchange, request: unknown): void {
   exchange.start();
 }
 
-async function pump(call: MethodCall, exchange: Exchange, source: Source): Promise<void> {
+async function pump(call: MethodCall, exchange: Exchange, source: RequestSource): Promise<void> {
   // The headers wait for a first request that is at hand, which may be invalid or ask for compression,
   // but no longer, since the server may be the one to speak first.
   const starting = setImmediate(() => exchange.start());

@@ -5,7 +5,6 @@ import {
   metadataBytes,
   nonEmptyText,
   pemEntries,
-  rawOptions,
   size,
   withUnits,
 } from '../../config/setting-schemas';
@@ -134,7 +133,7 @@ const connection = {
     ]),
   ),
   retryThrottling: optional(v.strictObject({ maxTokens: count(1, 1000), tokenRatio: positive })),
-  grpcOptions: optional(rawOptions),
+  grpcOptions: optional(v.record(v.string(), v.union([v.string(), v.number(), v.boolean()]))),
 };
 
 const target = v.pipe(
@@ -151,6 +150,8 @@ function settingsOf(entries: v.ObjectEntries): SettingsSchema {
 
 /** What code may give along with a run-time target. */
 export const connectionSchema: SettingsSchema = settingsOf(connection);
+/** What lies under every channel's own keys. */
+export const channelDefaultsSchema: SettingsSchema = settingsOf(named);
 /** A channel without a target only lends its settings to run-time targets. */
 export const channelSchema: SettingsSchema = settingsOf({ target: optional(target), ...named });
 export const channelWithTargetSchema: SettingsSchema = settingsOf({ target, ...named });

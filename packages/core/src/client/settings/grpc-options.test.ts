@@ -24,8 +24,9 @@ test.each([
   expect(grpcOptions({}, parseTarget(target))['grpc.service_config']).toContain(balancing);
 });
 
-test('the default keepalive is within what Go, Java and C-core servers allow', () => {
+test('the default keepalive is within what Go, Java and C-core servers allow, and keeps a balancer from forgetting the flow', () => {
   const options = grpcOptions({}, parseTarget('localhost:1'));
-  expect(options['grpc.keepalive_time_ms']).toBeGreaterThan(5 * 60_000);
+  expect(options['grpc.keepalive_time_ms']).toBeGreaterThan(300_000);
+  expect(options['grpc.keepalive_time_ms']).toBeLessThan(350_000);
   expect(options['grpc.keepalive_permit_without_calls']).toBe(0);
 });

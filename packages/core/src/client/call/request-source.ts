@@ -1,0 +1,33 @@
+import { Readable } from 'node:stream';
+
+export type Requests = Iterable<unknown> | AsyncIterable<unknown>;
+
+/** A caller's stream of requests, from its first read. */
+export class RequestSource {
+  readonly iterator: Iterator<unknown> | AsyncIterator<unknown>;
+  /** Set by the reader once there are no more, and so nothing to release. */
+  isDone = false;
+
+  constructor(private readonly requests: Requests) {
+    if (requests instanceof ReadableStream) this.iterator = readerOf(requests);
+    else
+      this.iterator = Symbol.asyncIterator in requests ? requests[Symbol.asyncIterator]() : requests[Symbol.iterator]();
+  }
+
+  /** Also while a read is waiting, so that no further request is taken. Only a generator must first reach a `yield`. */
+  release(): void {
+    if (this.isDone) return;
+    this.isDone = true;
+    if (this.requests instanceof Readable) this.requests.destroy();
+    (async () => this.iterator.return?.())().catch(() => undefined);
+  }
+}
+
+/** A web stream's own iterator puts off `return` until the read that is waiting has ended. */
+function readerOf(stream: ReadableStream<unknown>): AsyncIterator<unknown> {
+  const reader = stream.getReader();
+  return {
+    next: () => reader.read() as Promise<IteratorResult<unknown>>,
+    return: () => reader.cancel().then(() => ({ done: true, value: undefined })),
+  };
+}

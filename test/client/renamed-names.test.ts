@@ -1,0 +1,100 @@
+import { createSecureServer } from 'node:http2';
+import { createServer } from 'node:net';
+import { experimental } from '@grpc/grpc-js';
+import { EchoService } from '../gen/grpc_di/test/v1/echo_pb';
+import { authority } from '../support/certificates';
+import { plainServer } from '../support/plain-server';
+import { frameServer } from './frame-server';
+import { renamedGrpcJs } from './renamed-grpc-js';
+import { scriptedServer, steps } from './scripted-server';
+import { failure, listen } from './support';
+
+const USED = `internalChannel subchannelPool getOrCreateSubchannel connector tcpConnect connectionOptions secureContext
+  session maybeStartKeepalivePingTimer resetBackoff filterStackFactory factories createFilter sendMetadata sendMessage
+  getRealSubchannel startConnecting addConnectivityStateListener removeConnectivityStateListener`;
+// What decides a call's status, or makes its connection. The client must not come to depend on these.
+const UNUSED = `finalStatus outputStatus handleTrailers destroyHttp2Stream http2Stream unpushedReadMessages readsClosed
+  activeCalls connectionDropped _createSecureConnector channelTarget resolvingLoadBalancer`;
+const NAMES = [...`${USED} ${UNUSED}`.split(/\s+/), ...Object.keys(experimental)];
+
+let tls;
+beforeAll(async () => {
+  const trusted = await authority();
+  tls = { ca: trusted.ca, ...(await trusted.issue()) };
+});
+afterEach(() => jest.restoreAllMocks());
+
+/** What a client on some grpc-js does in each situation that the private names are there for. */
+async function behaviour({ Channels, createApp }) {
+  const app = createApp({ providers: [Channels], env: {}, envFile: false });
+  await app.start();
+  const at = (target, options = {}) => app.get(Channels).stub(EchoService, target, options);
+  const outcome = (call) =>
+    call.then(
+      () => 'OK',
+      ({ code, message }) => (/changed inside/.test(message) ? 'refused' : code),
+    );
+  const serverStream = (call) => (call.write({}), call.write({}), call.write({}), call.emit('error', { code: 15 }));
+  const [plain, limited, frames, flaky, silent, secure] = await Promise.all([
+    plainServer({ serverStream, clientStream: (_, respond) => respond({ code: 5 }) }),
+    plainServer({ serverStream: (call) => call.write({}) }, { options: { 'grpc.max_concurrent_streams': 1 } }),
+    frameServer(),
+    scriptedServer(steps.halfMessage(), steps.ok),
+    listen(createServer((socket) => socket.resume())),
+    listen(createSecureServer({ cert: tls.cert, key: tls.key }).on('stream', (stream) => steps.ok(stream.resume()))),
+  ]);
+  let read = 0;
+  const readSlowly = async () => {
+    for await (const _ of at(plain.target).serverStream({})) await at(plain.target).unary({ count: read++ });
+  };
+  try {
+    const results = {
+      text: (await at(plain.target).unary({ text: 'a' })).text,
+      error: await outcome(at(plain.target).clientStream([{}])),
+      errorAfterMessages: await outcome(readSlowly()),
+      upload: await outcome(at(frames.target, { compression: 'gzip' }).clientStream([{}, {}, {}])),
+      uploaded: frames.calls[0].frames.length,
+      tls: await outcome(at(`localhost:${secure.port}`, { tls: { ca: tls.ca } }).unary({})),
+      untrusted: await outcome(at(`localhost:${secure.port}`, { tls: true }).unary({})),
+    };
+    const features = async () => {
+      await at(limited.target).serverStream({})[Symbol.asyncIterator]().next();
+      return {
+        read,
+        compressed: frames.calls[0].frames.every(({ isCompressed }) => isCompressed),
+        further: await outcome(at(limited.target).unary({})),
+        retried: await outcome(at(flaky.target, { retry: { initialBackoffMs: 1 } }).unary({})),
+        timeout: (await failure(at(silent.target, { connectTimeoutMs: 5 }).unary({}))).code,
+      };
+    };
+    const list = await outcome(at([plain.target, frames.target]).unary({}));
+    const isWarned = jest.mocked(process.emitWarning).mock.calls.some(([text]) => /changed inside/.test(String(text)));
+    return { results, list, features: isWarned ? 'warned' : await features() };
+  } finally {
+    await app.stop();
+  }
+}
+
+test.each(NAMES)('with %s renamed in grpc-js, calls are right, and nothing is lost without a word', async (name) => {
+  jest.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
+  const { grpc, changedFiles } = renamedGrpcJs(name);
+  expect(changedFiles).toBeGreaterThan(0);
+  let core;
+  jest.isolateModules(() => {
+    jest.doMock('@grpc/grpc-js', () => grpc);
+    core = jest.requireActual('@grpc-di/core');
+  });
+  const { results, list, features } = await behaviour(core);
+  expect(results).toEqual({
+    text: 'a',
+    error: 5,
+    errorAfterMessages: 15,
+    upload: 'OK',
+    uploaded: 3,
+    tls: 'OK',
+    untrusted: 14,
+  });
+  expect(['OK', 'refused']).toContain(list);
+  const whole = { read: 3, compressed: true, further: 'OK', retried: 'OK', timeout: 14 };
+  expect(UNUSED.split(/\s+/).includes(name) ? [whole] : [whole, 'warned']).toContainEqual(features);
+});
