@@ -90,12 +90,12 @@ test('a stream outlives leaving others that have thousands of frames in flight',
   const { echo } = await client({ target: link.target });
   const ask = await bystander(echo);
   for (let round = 0; round < 3; round++) {
-    for await (const _ of echo.serverStream({})) {
-      link.hold();
-      const { written } = busy[round];
-      await until(() => busy[round].written > written + 2000);
-      break;
-    }
+    const responses = echo.serverStream({})[Symbol.asyncIterator]();
+    await responses.next();
+    link.hold();
+    const { written } = busy[round];
+    await until(() => busy[round].written > written + 2000);
+    await responses.return();
     link.release();
     if (!busy[round].stream.closed) await once(busy[round].stream, 'close');
     expect(await ask()).toBe('alive');

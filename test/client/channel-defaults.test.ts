@@ -134,10 +134,10 @@ describe('a setting that has no effect', () => {
   });
 
   test('is not suspected where settings are right, shared or chosen at run time', async () => {
-    class Picked extends stub(EchoService, 'shard-1', { select: () => undefined }) {}
+    class Picked extends stub(EchoService, 'shard-1', { select: () => ({ channel: 'shard-2' }) }) {}
     const config = {
       channelDefaults: { outlierDetection: true, methods: { 'shop.Orders': {} } },
-      channels: { ...raw({ 'grpc.enable_channelz': true }), 'shard-1': {}, 'shard-2': {}, billing: { target } },
+      channels: { ...raw({ 'grpc.enable_channelz': true }), 'shard-1': {}, 'shard-2': { target }, billing: { target } },
     };
     expect((await started(config, [Echo, Picked])).warnings()).toEqual([]);
   });

@@ -1,6 +1,6 @@
 import { createSecureServer } from 'node:http2';
 import { createServer } from 'node:net';
-import { experimental } from '@grpc/grpc-js';
+import { Channels, createApp } from '@grpc-di/core';
 import { EchoService } from '../gen/grpc_di/test/v1/echo_pb';
 import { authority } from '../support/certificates';
 import { plainServer } from '../support/plain-server';
@@ -9,23 +9,31 @@ import { renamedGrpcJs } from './renamed-grpc-js';
 import { scriptedServer, steps } from './scripted-server';
 import { failure, listen } from './support';
 
-const USED = `internalChannel subchannelPool getOrCreateSubchannel connector tcpConnect connectionOptions secureContext
+// Swapped for each test, since loading the client anew each time would take most of a minute.
+const mockWarnings: string[] = [];
+jest.mock('@grpc/grpc-js', () => {
+  const actual = jest.requireActual('@grpc/grpc-js');
+  return new Proxy(actual, { get: (_, key) => (globalThis.renamedGrpcJs ?? actual)[key] });
+});
+jest.mock('../../packages/core/src/rpc/warn-once', () => ({ warnOnce: (text) => mockWarnings.push(text) }));
+
+const USED = `internalChannel subchannelPool getOrCreateSubchannel connector tcpConnect connectionOptions
   session maybeStartKeepalivePingTimer resetBackoff filterStackFactory factories createFilter sendMetadata sendMessage
   getRealSubchannel startConnecting addConnectivityStateListener removeConnectivityStateListener`;
 // What decides a call's status, or makes its connection. The client must not come to depend on these.
 const UNUSED = `finalStatus outputStatus handleTrailers destroyHttp2Stream http2Stream unpushedReadMessages readsClosed
   activeCalls connectionDropped _createSecureConnector channelTarget resolvingLoadBalancer`;
-const NAMES = [...`${USED} ${UNUSED}`.split(/\s+/), ...Object.keys(experimental)];
+const NAMES = [...`${USED} ${UNUSED}`.split(/\s+/), ...Object.keys(jest.requireActual('@grpc/grpc-js').experimental)];
 
 let tls;
 beforeAll(async () => {
   const trusted = await authority();
   tls = { ca: trusted.ca, ...(await trusted.issue()) };
 });
-afterEach(() => jest.restoreAllMocks());
+afterEach(() => void (globalThis.renamedGrpcJs = undefined));
 
 /** What a client on some grpc-js does in each situation that the private names are there for. */
-async function behaviour({ Channels, createApp }) {
+async function behaviour() {
   const app = createApp({ providers: [Channels], env: {}, envFile: false });
   await app.start();
   const at = (target, options = {}) => app.get(Channels).stub(EchoService, target, options);
@@ -45,7 +53,8 @@ async function behaviour({ Channels, createApp }) {
   ]);
   let read = 0;
   const readSlowly = async () => {
-    for await (const _ of at(plain.target).serverStream({})) await at(plain.target).unary({ count: read++ });
+    for await (const note of at(plain.target).serverStream({}))
+      await at(plain.target).unary({ ...note, count: read++ });
   };
   try {
     const results = {
@@ -58,17 +67,22 @@ async function behaviour({ Channels, createApp }) {
       untrusted: await outcome(at(`localhost:${secure.port}`, { tls: true }).unary({})),
     };
     const features = async () => {
-      await at(limited.target).serverStream({})[Symbol.asyncIterator]().next();
+      const open = at(limited.target).serverStream({})[Symbol.asyncIterator]();
+      await open.next();
       return {
         read,
         compressed: frames.calls[0].frames.every(({ isCompressed }) => isCompressed),
-        further: await outcome(at(limited.target).unary({})),
+        further: await outcome(
+          at(limited.target)
+            .unary({})
+            .finally(() => open.return()),
+        ),
         retried: await outcome(at(flaky.target, { retry: { initialBackoffMs: 1 } }).unary({})),
         timeout: (await failure(at(silent.target, { connectTimeoutMs: 5 }).unary({}))).code,
       };
     };
     const list = await outcome(at([plain.target, frames.target]).unary({}));
-    const isWarned = jest.mocked(process.emitWarning).mock.calls.some(([text]) => /changed inside/.test(String(text)));
+    const isWarned = mockWarnings.some((text) => /changed inside/.test(text));
     return { results, list, features: isWarned ? 'warned' : await features() };
   } finally {
     await app.stop();
@@ -76,15 +90,11 @@ async function behaviour({ Channels, createApp }) {
 }
 
 test.each(NAMES)('with %s renamed in grpc-js, calls are right, and nothing is lost without a word', async (name) => {
-  jest.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
+  mockWarnings.length = 0;
   const { grpc, changedFiles } = renamedGrpcJs(name);
   expect(changedFiles).toBeGreaterThan(0);
-  let core;
-  jest.isolateModules(() => {
-    jest.doMock('@grpc/grpc-js', () => grpc);
-    core = jest.requireActual('@grpc-di/core');
-  });
-  const { results, list, features } = await behaviour(core);
+  globalThis.renamedGrpcJs = grpc;
+  const { results, list, features } = await behaviour();
   expect(results).toEqual({
     text: 'a',
     error: 5,
@@ -97,4 +107,9 @@ test.each(NAMES)('with %s renamed in grpc-js, calls are right, and nothing is lo
   expect(['OK', 'refused']).toContain(list);
   const whole = { read: 3, compressed: true, further: 'OK', retried: 'OK', timeout: 14 };
   expect(UNUSED.split(/\s+/).includes(name) ? [whole] : [whole, 'warned']).toContainEqual(features);
+});
+
+test('the client loads on a grpc-js that has no experimental exports at all', () => {
+  globalThis.renamedGrpcJs = { ...jest.requireActual('@grpc/grpc-js'), experimental: undefined };
+  jest.isolateModules(() => expect(jest.requireActual('@grpc-di/core').Channels).toBeDefined());
 });

@@ -17,6 +17,12 @@ const answer =
     stream.on('wantTrailers', () => stream.sendTrailers({ ...trailers })).end(body);
   };
 
+export function answering(message: Buffer): Step {
+  const header = Buffer.alloc(5);
+  header.writeUInt32BE(message.length, 1);
+  return answer({ 'grpc-status': '0' }, Buffer.concat([header, message]));
+}
+
 const begin =
   (body: Buffer, then: Step): Step =>
   (stream) => {

@@ -1,12 +1,14 @@
 import type { DescMethod, Message } from '@bufbuild/protobuf';
 import type { ActiveCall } from '../../rpc/active-call';
 import { type Codec, codecFor } from '../../rpc/codec/codec';
+import { DecodeCostError } from '../../rpc/codec/decode-budget';
 import { methodName, streamsRequests, streamsResponses } from '../../rpc/method';
+import type { RpcError } from '../../rpc/rpc-error';
 import { Status } from '../../rpc/status';
 import type { ClientCall } from '../client-interceptor';
 import type { ManagedChannel } from '../managed-channel';
 import type { CallOptions } from './call-options';
-import { OutgoingCall } from './outgoing-call';
+import { OutgoingCall, localError } from './outgoing-call';
 
 /** What is worked out once for a method, whatever channel it is called on. */
 export class MethodPlan {
@@ -67,7 +69,7 @@ export class MethodCall extends OutgoingCall implements ClientCall {
 
   decode(bytes: Buffer): Message {
     try {
-      return this.plan.output.decode(bytes);
+      return this.plan.output.decode(bytes, 0, bytes.length, this.defaults.decodeBudget);
     } catch (cause) {
       throw this.badMessage('the response cannot be read', cause);
     }
@@ -78,6 +80,14 @@ export class MethodCall extends OutgoingCall implements ClientCall {
   }
 
   private badMessage(what: string, cause: unknown): Error {
-    return this.error(Status.INTERNAL, `${what}. ${(cause as Error).message}`, { cause });
+    return this.own(codecError(this.plan.name, what, cause as Error));
   }
+}
+
+/** For a message that could not be converted. `what` says which, and to what end. */
+export function codecError(method: string, what: string, cause: Error): RpcError {
+  if (!(cause instanceof DecodeCostError))
+    return localError(method, Status.INTERNAL, `${what}. ${cause.message}`, { cause });
+  const fix = "Raise the channel's maxReceiveMessageBytes, to which that limit is proportional";
+  return localError(method, Status.RESOURCE_EXHAUSTED, `${what}. ${cause.message}. ${fix}`, { cause });
 }

@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
-import { type FileRegistry, fromBinary } from '@bufbuild/protobuf';
+import type { FileRegistry } from '@bufbuild/protobuf';
 import { type FileDescriptorProto, FileDescriptorProtoSchema } from '@bufbuild/protobuf/wkt';
+import { codecFor } from '../../rpc/codec/codec';
+import { DecodeBudget } from '../../rpc/codec/decode-budget';
 import { Status } from '../../rpc/status';
 import type { Answer, Ask, Question } from './conversation';
 import { LIMITS } from './limits';
@@ -40,6 +42,9 @@ export class SchemaFetch {
   private readonly asked = new Set<string>();
   private readonly digests = new Set<string>();
   private bytes = 0;
+  // Weighing does not see what packed lists and unknown fields take in memory.
+  private readonly each = new DecodeBudget(LIMITS.bytes / 2);
+  private readonly all = new DecodeBudget(LIMITS.bytes / 2);
 
   constructor(
     private readonly ask: Ask,
@@ -106,7 +111,8 @@ export class SchemaFetch {
     if (this.digests.size > LIMITS.files) throw new SchemaError(`it has more than ${LIMITS.files} files`);
     this.bytes += weigh(bytes);
     if (this.bytes > LIMITS.bytes) throw tooLarge();
-    const file = fromBinary(FileDescriptorProtoSchema, bytes);
+    const file = codecFor(FileDescriptorProtoSchema).decode(bytes, 0, bytes.length, this.each);
+    this.all.spend(this.each.spent);
     if (this.files.has(file.name)) return;
     repair(file);
     this.files.set(file.name, file);

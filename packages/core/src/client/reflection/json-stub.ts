@@ -6,8 +6,10 @@ import { streamsResponses } from '../../rpc/method';
 import { Status } from '../../rpc/status';
 import type { CallOptions } from '../call/call-options';
 import { type Route, invokeForMany, invokeForOne } from '../call/invoke';
-import { MethodPlan } from '../call/method-call';
+import { MethodPlan, codecError } from '../call/method-call';
 import { localError } from '../call/outgoing-call';
+import { RequestSource, type Requests } from '../call/request-source';
+import { boundAnys } from './bound-anys';
 import type { JsonConverter } from './json-converter';
 import { Lookup } from './lookup';
 import { quoted, someOf } from './names';
@@ -93,33 +95,34 @@ class JsonCall {
 
   private response(message: Message): Promise<JsonValue> {
     const { output } = this.plan.method;
-    return this.convert('the response came, but has no JSON form', (registry) => toJson(output, message, { registry }));
+    const { maxReceiveMessageBytes } = this.route.channel.profile.defaultsOf(this.plan.name);
+    return this.convert('the response came, but has no JSON form', (registry) => {
+      boundAnys(output, message, registry, maxReceiveMessageBytes);
+      return toJson(output, message, { registry });
+    });
   }
 
   private convert<T>(failure: string, convert: (registry: Registry) => T): Promise<T> {
     return this.converter.run(
       convert,
       () => new Lookup(this.route, this.optionsFromNow),
-      (cause) => localError(this.plan.name, Status.INTERNAL, `${failure}. ${cause.message}`, { cause }),
+      (cause) => codecError(this.plan.name, failure, cause),
     );
   }
 }
 
 /** Not a generator, which would pass on `return` only after the source's next message. */
-function mapEach<T>(
-  source: Iterable<unknown> | AsyncIterable<unknown>,
-  map: (value: unknown) => Promise<T>,
-): AsyncIterable<T> {
+function mapEach<T>(requests: Requests, map: (value: unknown) => Promise<T>): AsyncIterable<T> {
   return {
     [Symbol.asyncIterator]() {
-      const iterator = Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
+      const source = new RequestSource(requests);
       return {
         async next() {
-          const step = await iterator.next();
+          const step = await source.iterator.next();
           return step.done ? { done: true, value: undefined } : { done: false, value: await map(step.value) };
         },
         async return() {
-          await iterator.return?.();
+          source.release();
           return { done: true, value: undefined };
         },
       };

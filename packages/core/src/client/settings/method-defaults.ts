@@ -1,4 +1,5 @@
 import type { Metadata } from '@grpc/grpc-js';
+import { DecodeBudget } from '../../rpc/codec/decode-budget';
 import type { Compression } from '../../rpc/compression';
 import { toMetadata } from '../../rpc/metadata';
 import { type RepeatPolicy, repeatPolicy } from '../retry/repeat-policy';
@@ -17,6 +18,7 @@ export interface MethodDefaults {
   readonly waitForReady: boolean;
   readonly maxSendMessageBytes: number;
   readonly maxReceiveMessageBytes: number;
+  readonly decodeBudget: DecodeBudget;
   readonly repeat: RepeatPolicy | undefined;
 }
 
@@ -26,6 +28,7 @@ export function methodDefaults(settings: ConnectionSettings, name: string): Meth
   const narrowest = <K extends keyof CallDefaults>(key: K): CallDefaults[K] | undefined =>
     levels.findLast((level) => level?.[key] !== undefined)?.[key];
   const entries = levels.flatMap((level) => Object.entries(level?.metadata ?? {}));
+  const maxReceiveMessageBytes = narrowest('maxReceiveMessageBytes') ?? DEFAULT_MAX_RECEIVE_MESSAGE_BYTES;
   return {
     name,
     path: `/${name}`,
@@ -34,7 +37,8 @@ export function methodDefaults(settings: ConnectionSettings, name: string): Meth
     compression: narrowest('compression') ?? 'none',
     waitForReady: narrowest('waitForReady') ?? false,
     maxSendMessageBytes: narrowest('maxSendMessageBytes') ?? Infinity,
-    maxReceiveMessageBytes: narrowest('maxReceiveMessageBytes') ?? DEFAULT_MAX_RECEIVE_MESSAGE_BYTES,
+    maxReceiveMessageBytes,
+    decodeBudget: new DecodeBudget(maxReceiveMessageBytes),
     repeat: repeatPolicy(levels, Number(settings.grpcOptions?.['grpc-node.retry_max_attempts_limit'] ?? Infinity)),
   };
 }
