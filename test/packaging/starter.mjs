@@ -35,10 +35,22 @@ describe('a project made by npm run new', () => {
     assert.match(run(project(), 'npm', ['run', 'graph']), /Clock \[singleton\]/);
   });
 
-  it('npm start serves', LIMIT, async (test) => {
+  it("npm start answers the README's curl line, and gRPC", LIMIT, async (test) => {
     const server = startServer(test, project(), ['npm', 'start']);
-    assert.match(greet(await server.nextAddress()).greeting, /, Ada!$/);
+    const address = await server.nextAddress();
+    assert.match(greet(address).greeting, /, Ada!$/);
+
+    // Not every machine has curl, so this sends what the line would.
+    const line = /^curl -H '(.*?): (.*?)' -d '(.*?)' http:\/\/127\.0\.0\.1:50051(\S+)$/m;
+    const [, header, value, body, path] = line.exec(read(project(), 'README.md'));
+    const response = await fetch(`http://${address}${path}`, { method: 'POST', headers: { [header]: value }, body });
+    assert.match((await response.json()).greeting, /, Ada!$/);
     await server.interrupt();
+  });
+
+  it('does not start with a misspelled variable', () => {
+    const env = { SERVER__LISTEN: '127.0.0.1:0', GREETER__MAX_NAME_LENGHT: '5' };
+    assert.throws(() => run(project(), 'node', ['dist/main.js'], env), /StartError[^]*(maxNameLength|MAX_NAME_LENGTH)/);
   });
 
   it("the Dockerfile's commands give a server that answers the manifest's probes and SIGTERM", LIMIT, async (test) => {
@@ -50,17 +62,19 @@ describe('a project made by npm run new', () => {
     const server = startServer(test, image.cwd, image.command, { ...image.env, ...env });
     const address = await server.nextAddress();
 
-    const probe = ({ grpc: { port, service = '' } }) => {
-      assert.equal(image.env.SERVER__LISTEN, `0.0.0.0:${port}`);
-      return call(address, 'grpc.health.v1.Health/Check', { service }).status;
+    const probe = async ({ httpGet: { port, path } }) => {
+      const { containerPort } = container.ports.find(({ name }) => name === port);
+      assert.equal(image.env.SERVER__LISTEN, `0.0.0.0:${containerPort}`);
+      return (await fetch(`http://${address}${path}`, { headers: { connection: 'close' } })).status;
     };
-    const probes = [container.startupProbe, container.livenessProbe, container.readinessProbe];
-    assert.deepEqual(probes.map(probe), ['SERVING', 'SERVING', 'SERVING']);
+    const probes = () =>
+      Promise.all([container.startupProbe, container.livenessProbe, container.readinessProbe].map(probe));
+    assert.deepEqual(await probes(), [200, 200, 200]);
     assert.match(greet(address).greeting, /, Ada!$/);
 
     server.child.kill('SIGTERM');
     await server.nextLine(/Stopping on SIGTERM/);
-    assert.equal(probe(container.readinessProbe), 'NOT_SERVING');
+    assert.deepEqual(await probes(), [200, 200, 503]);
     assert.deepEqual(await server.closed, [0, null]);
   });
 

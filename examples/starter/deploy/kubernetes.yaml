@@ -26,21 +26,22 @@ spec:
               value: '5000'
           # The port opens only when every provider has started.
           startupProbe:
-            grpc:
-              port: 50051
-              service: liveness
+            httpGet:
+              port: grpc
+              path: /livez
             periodSeconds: 1
             failureThreshold: 60
           # Fails while a health check fails, and during shutdown.
           readinessProbe:
-            grpc:
-              port: 50051
+            httpGet:
+              port: grpc
+              path: /readyz
             periodSeconds: 5
           # Ignores the health checks: a restart would not bring a database back.
           livenessProbe:
-            grpc:
-              port: 50051
-              service: liveness
+            httpGet:
+              port: grpc
+              path: /livez
           resources:
             requests:
               cpu: 100m

@@ -5,4 +5,6 @@ import { GreeterServicer } from './greeter-servicer';
 /** Plain data, so that main.ts and the tests start the same app. What a servicer injects need not be listed. */
 export const definition: AppDefinition = {
   providers: [GrpcServer, GreeterServicer],
+  // The gRPC port also answers browsers, curl, and the probes /livez and /readyz.
+  config: { server: { web: true } },
 };
