@@ -1,15 +1,17 @@
 import { describe, printable } from './labels';
-import type { Wiring } from './wiring';
+import { groupBy } from './page/group-by';
+import type { WiredProvider, Wiring } from './wiring';
 
 const SHAPES = { singleton: ['[', ']'], call: ['([', '])'], transient: ['[/', '/]'] } as const;
 
 /** A flowchart. The shape tells the scope, a hexagon is a channel, and a dotted arrow is a look-up at run time. */
 export function drawMermaid({ providers, channels }: Wiring): string {
   const lines = [
-    ...providers.map((provider) => {
-      const [open, close] = SHAPES[provider.scope];
-      return `${provider.id}${open}"${[provider.name, describe(provider).join(', ')].map(escape).join('<br>')}"${close}`;
-    }),
+    ...[...groupBy(providers, ({ module }) => module)].flatMap(([module, members], index) =>
+      module === undefined
+        ? members.map(box)
+        : [`subgraph m${index + 1}["${escape(module)}"]`, ...members.map((member) => `  ${box(member)}`), 'end'],
+    ),
     ...channels.map((name, index) => `c${index + 1}{{"channel ${escape(name)}"}}`),
     ...providers.flatMap(({ id, needs, uses, channel }) => [
       ...needs.map((other) => `${id} --> ${other}`),
@@ -18,6 +20,11 @@ export function drawMermaid({ providers, channels }: Wiring): string {
     ]),
   ];
   return ['flowchart LR', ...lines].join('\n  ');
+}
+
+function box(provider: WiredProvider): string {
+  const [open, close] = SHAPES[provider.scope];
+  return `${provider.id}${open}"${[provider.name, describe(provider).join(', ')].map(escape).join('<br>')}"${close}`;
 }
 
 /** Mermaid reads quotes, HTML, Markdown and directives inside a label, so all but plain text becomes an entity. */

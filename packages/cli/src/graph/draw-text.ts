@@ -18,7 +18,8 @@ export function drawText({ providers }: Wiring): string {
       const children = [...provider.needs, ...provider.uses].flatMap((id) => byId.get(id) ?? []);
       const repeated = drawn.has(provider) && children.length > 0;
       const channel = provider.channel === undefined ? '' : ` -> channel ${provider.channel}`;
-      const label = printable(`${provider.name} [${describe(provider).join(', ')}]${channel}`);
+      const notes = [...describe(provider), ...(provider.module === undefined ? [] : [`module ${provider.module}`])];
+      const label = printable(`${provider.name} [${notes.join(', ')}]${channel}`);
       lines.push(`${lead}${label}${repeated ? ' (see above)' : ''}`);
       drawn.add(provider);
       if (repeated) continue;

@@ -8,9 +8,12 @@ import { findProject, readManifest, usesRootPackage } from '../project/manifest'
 /** The copy of our packages that a project runs on. Tokens are classes, so no other copy understands its app. */
 export interface Framework {
   readonly core: typeof Internal;
-  readonly servicesOf: (token: unknown) => readonly { readonly service: { readonly typeName: string } }[];
+  readonly bindingsOf: (
+    graph: Internal.Graph,
+  ) => readonly { readonly node: Internal.Node; readonly service: { readonly typeName: string } }[];
   /** `GrpcServer`, if the project has that package. */
   readonly serverToken: unknown;
+  readonly backgroundToken: unknown;
   /** Tokens that users name, but whose dependencies are the framework's business. */
   readonly publicTokens: ReadonlySet<unknown>;
   readonly internalTokens: ReadonlySet<unknown>;
@@ -35,12 +38,13 @@ export function frameworkOf(file: string): Framework {
   const load = createRequire(join(base, 'package.json')) as (name: string) => object;
   const installed = ['@grpc-di/core', '@grpc-di/server'].filter((name) => findPackage(name, base));
   const internals = installed.map((name) => load(`${name}/internal`));
-  const [core, server] = internals as [typeof Internal, Pick<Framework, 'servicesOf'>?];
-  const entries = installed.map(load) as [object, { GrpcServer: unknown }?];
+  const [core, server] = internals as [typeof Internal, Pick<Framework, 'bindingsOf'>?];
+  const entries = installed.map(load) as [{ BackgroundService: unknown }, { GrpcServer: unknown }?];
   return {
     core,
     serverToken: entries[1]?.GrpcServer,
-    servicesOf: server?.servicesOf ?? (() => []),
+    backgroundToken: entries[0].BackgroundService,
+    bindingsOf: server?.bindingsOf ?? (() => []),
     publicTokens: new Set(entries.flatMap((entry): unknown[] => Object.values(entry ?? {}))),
     internalTokens: new Set(internals.flatMap(Object.values)),
   };

@@ -1,13 +1,28 @@
 import type { WiredProvider } from './wiring';
 
-/** The scope, and what else tells this provider from a plain class. */
-export function describe({ scope, kind, token, name, section, service, serves = [] }: WiredProvider): string[] {
+/** The scope, and what else tells this provider from a plain class. Its module is up to each format. */
+export function describe(provider: WiredProvider): string[] {
+  const { scope, kind, token, name, section, service, everyMs, serves = [] } = provider;
   const notes: string[] = [scope];
   if (kind === 'config') notes.push(`config ${section}`);
   else if (kind === 'stub') notes.push(`stub of ${service}`);
-  else if (kind === 'factory' || kind === 'value' || kind === 'alias') notes.push(kind);
-  if (token !== name) notes.push(`as ${token}`);
-  return [...notes, ...serves.map((served) => `serves ${served}`)];
+  else if (kind === 'periodic') notes.push(`every ${interval(everyMs!)}`);
+  else if (kind !== 'class' && kind !== 'channel' && kind !== 'framework') notes.push(kind);
+  if (kind !== 'wrapper' && kind !== 'periodic') {
+    if (provider.isBackground) notes.push('background');
+    else if (token !== name) notes.push(`as ${token}`);
+  }
+  if (provider.isDefault) notes.push('default');
+  notes.push(...serves.map((served) => `serves ${served}`));
+  return provider.isPrivate ? [...notes, 'private'] : notes;
+}
+
+function interval(ms: number): string {
+  const [unit, size] = Object.entries({ h: 3_600_000, min: 60_000, s: 1000 }).find(([, size]) => ms % size === 0) ?? [
+    'ms',
+    1,
+  ];
+  return `${ms / size} ${unit}`;
 }
 
 /** A name may be any string, and must neither break a line nor steer a terminal. */

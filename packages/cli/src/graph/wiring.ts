@@ -1,6 +1,8 @@
-import type { Problem, Providers, Scope } from '@grpc-di/core';
+import type { Problem, Scope } from '@grpc-di/core';
 import type { AppRuntime, Node } from '@grpc-di/core/internal';
+import { AuthorsView, holderOf } from './authors-view';
 import type { Framework } from './framework';
+import { groupBy } from './page/group-by';
 
 /** An app as its author sees it. This is also the JSON format. */
 export interface Wiring {
@@ -14,7 +16,18 @@ export interface WiredProvider {
   readonly name: string;
   readonly token: string;
   readonly scope: Scope;
-  readonly kind: 'class' | 'factory' | 'value' | 'alias' | 'config' | 'stub' | 'channel' | 'framework';
+  readonly kind:
+    | 'class'
+    | 'factory'
+    | 'value'
+    | 'alias'
+    | 'config'
+    | 'stub'
+    | 'channel'
+    | 'wrapper'
+    | 'keyed'
+    | 'periodic'
+    | 'framework';
   /** Of a config. */
   readonly section?: string;
   /** Of a stub. */
@@ -23,8 +36,18 @@ export interface WiredProvider {
   readonly channel?: string;
   /** Of a servicer. */
   readonly serves?: readonly string[];
-  /** The name of the module that lists it. */
+  /** Of a wrapper: the id of what it wraps. */
+  readonly wraps?: string;
+  /** Of a periodic job. */
+  readonly everyMs?: number;
+  /** Of a background service, which a periodic job is too. */
+  readonly isBackground?: true;
+  /** Of a library's choice that the app has not replaced. */
+  readonly isDefault?: true;
+  /** The name of the module that lists it. A second module of that name is `name (2)`. */
   readonly module?: string;
+  /** Of one that its module does not export. */
+  readonly isPrivate?: true;
   /** The tokens that it needs and cannot get. */
   readonly missing?: readonly string[];
   /** The ids of what it is given when it is made. */
@@ -36,44 +59,34 @@ export interface WiredProvider {
 /** Checks an app, and describes what its author listed and what that leads to. */
 export async function wiringOf(app: AppRuntime, framework: Framework): Promise<Wiring> {
   const problems = await app.check();
-  const { graph, providers: definition } = app.container;
-  const listed = new Set(tokensOf(definition));
-  const { core, publicTokens, internalTokens } = framework;
-
-  const isFrameworks = ({ token, provider: { source, isDefault } }: Node): boolean =>
-    source.kind === 'class'
-      ? publicTokens.has(source.class)
-      : publicTokens.has(token) && (isDefault === true || !listed.has(token));
-  // Only the framework's classes can provide themselves, and users know those that are exported or that they declared.
-  const isPlumbing = ({ token, provider }: Node): boolean =>
-    internalTokens.has(token) ||
-    (provider.isDefault === true && !publicTokens.has(token) && !core.configPathOf(token) && !core.channelUseOf(token));
-  const isListed = (node: Node): boolean => listed.has(node.token) && !isPlumbing(node);
-  const shownBelow = (node: Node, below: Iterable<Node>): Node[] =>
-    [...new Set(below)].filter((other) =>
-      isFrameworks(node) ? isListed(other) && !publicTokens.has(classOf(other)) : !isPlumbing(other),
-    );
-
-  // A Set's loop also reaches what is added on the way.
-  const shown = new Set(graph.nodes.filter(isListed));
-  for (const node of shown)
-    for (const other of shownBelow(node, [...node.dependencies, ...node.uses])) shown.add(other);
-
-  const ids = new Map([...shown].map((node, index) => [node, `p${index + 1}`]));
+  const { graph } = app.container;
+  const view = new AuthorsView(graph, framework);
+  const ids = new Map(view.nodes.map((node, index) => [node, `p${index + 1}`]));
   const idsOf = (nodes: readonly Node[]): string[] => [...new Set(nodes)].flatMap((node) => ids.get(node) ?? []);
-  const servicers = [...shown].filter((node) => servedBy(node, framework));
+  const bindings = groupBy(framework.bindingsOf(graph), ({ node }) => node);
+  const servicers = view.nodes.filter((node) => bindings.has(node));
+  const modules = moduleNames(view.nodes);
+
   const providers = [...ids].map(([node, id]): WiredProvider => {
-    const bound = node.token === framework.serverToken ? servicers : [];
+    const { token, module, role, inner, provider } = node;
+    // The framework finds its extensions in any module, and a wrapper is as visible as what it wraps.
+    const isKept = modules.has(module) && role !== 'wrapper' && !framework.publicTokens.has(token);
     return {
       id,
       name: node.name,
-      token: core.tokenName(node.token),
+      token: framework.core.tokenName(token),
       scope: node.scope,
-      ...(isFrameworks(node) ? { kind: 'framework' } : kindOf(node, framework)),
-      serves: servedBy(node, framework),
+      ...kindOf(node, view, framework),
+      serves: bindings.get(node)?.map(({ service }) => service.typeName),
+      wraps: role === 'wrapper' ? ids.get(inner!) : undefined,
+      everyMs: provider.everyMs,
+      isBackground: token === framework.backgroundToken || undefined,
+      isDefault: provider.givesWay || undefined,
+      module: modules.get(module),
+      isPrivate: (isKept && !module.exports.includes(token)) || undefined,
       missing: missingOf(node, framework),
-      needs: idsOf(shownBelow(node, node.dependencies)),
-      uses: idsOf([...shownBelow(node, node.uses), ...bound]),
+      needs: idsOf(view.needsOf(node)),
+      uses: idsOf([...view.usesOf(node), ...(token === framework.serverToken ? servicers : [])]),
     };
   });
   return {
@@ -83,8 +96,15 @@ export async function wiringOf(app: AppRuntime, framework: Framework): Promise<W
   };
 }
 
-function kindOf(node: Node, { core }: Framework): Pick<WiredProvider, 'kind' | 'section' | 'service' | 'channel'> {
-  const { source, isDefault } = node.provider;
+function kindOf(
+  node: Node,
+  view: AuthorsView,
+  { core }: Framework,
+): Pick<WiredProvider, 'kind' | 'section' | 'service' | 'channel'> {
+  const { source, isDefault, everyMs } = node.provider;
+  if (node.role === 'wrapper' || node.role === 'keyed') return { kind: node.role };
+  if (everyMs !== undefined) return { kind: 'periodic' };
+  if (view.isFrameworks(node)) return { kind: 'framework' };
   // A stub or config that was replaced has no channel or section any more.
   const section = isDefault && core.configPathOf(node.token);
   if (section) return { kind: 'config', section: section.join('.') };
@@ -93,24 +113,19 @@ function kindOf(node: Node, { core }: Framework): Pick<WiredProvider, 'kind' | '
   return { kind: source.kind === 'lookup' ? 'factory' : source.kind };
 }
 
-function servedBy(node: Node, { servicesOf }: Framework): string[] | undefined {
-  const { source } = node.provider;
-  if (source.kind === 'alias' && servicesOf(source.target).length > 0) return undefined;
-  const served = [classOf(node), node.token].map(servicesOf).find((services) => services.length > 0);
-  return served?.map(({ service }) => service.typeName);
-}
-
-function missingOf({ edges }: Node, { core }: Framework): string[] | undefined {
-  const tokens = edges.flatMap(({ token, nodes, optional }) => (nodes.length > 0 || optional ? [] : (token ?? [])));
+function missingOf(node: Node, { core }: Framework): string[] | undefined {
+  const tokens = holderOf(node).edges.flatMap(({ token, nodes, optional }) =>
+    nodes.length > 0 || optional ? [] : (token ?? []),
+  );
   return tokens.length > 0 ? [...new Set(tokens.map(core.tokenName))] : undefined;
 }
 
-function classOf({ provider: { source } }: Node): unknown {
-  return source.kind === 'class' ? source.class : undefined;
-}
-
-/** An entry that is no provider has been reported by the check. */
-function tokensOf(entry: Providers[number] | undefined): unknown[] {
-  if (Array.isArray(entry)) return (entry as Providers).flatMap(tokensOf);
-  return [typeof entry === 'function' ? entry : (entry as { token?: unknown } | undefined)?.token];
+/** A function that makes a module gives it the same name each time. */
+function moduleNames(nodes: readonly Node[]): Map<Node['module'], string> {
+  const names = new Map<Node['module'], string>();
+  for (const [name, modules] of groupBy(new Set(nodes.map(({ module }) => module)), (module) => module.name)) {
+    if (name !== undefined)
+      modules.forEach((module, index) => names.set(module, index > 0 ? `${name} (${index + 1})` : name));
+  }
+  return names;
 }
