@@ -38,9 +38,14 @@ export function pictureOf(wiring: Wiring, heading: Pick<Picture, 'title' | 'cave
     links: links.map((link) => (broken.has(link) ? { ...link, isBroken: true } : link)),
     problems: problems.map(({ message, path = [], fix, cards }) => ({
       message: printable(message),
-      path: path.length > 1 ? printable(path.join(' → ')) : '',
+      path: path.length > 1 ? printable(shortened(path).join(' → ')) : '',
       fix: printable(fix),
       cards: cards.map(({ id }) => id),
     })),
   };
+}
+
+/** Each problem in a deep chain repeats the chain, which would make megabytes of a page. */
+function shortened(path: readonly string[]): readonly string[] {
+  return path.length > 9 ? [...path.slice(0, 4), `(${path.length - 8} more)`, ...path.slice(-4)] : path;
 }
