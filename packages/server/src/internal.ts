@@ -5,6 +5,5 @@ export { bindingsOf } from './servicer/bindings';
 // Nothing imports this by name: `grpc-di graph` hides the tokens that it finds in this file.
 export { HOST_SERVER } from './serve-on/host-server';
 export { ResponseCheck } from './response-check';
-export { servicesOf } from './servicer/servicer';
 export { type Entrance, Listeners } from './listen/listeners';
 export { Health } from './gen/health/v1/health_pb';
