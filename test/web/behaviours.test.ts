@@ -1,10 +1,15 @@
 // One table of behaviours, for every protocol and every kind of call.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { SpanStatusCode } from '@opentelemetry/api';
 import { RpcError, Status, provide, withCompression } from '@grpc-di/core';
 import { BadRequestSchema } from '@grpc-di/core/error-details';
+import { openTelemetry } from '@grpc-di/otel';
 import { Authenticator, Principal, ServerInterceptor } from '@grpc-di/server';
 import { KINDS, aborted, gate, until } from '../server/harness';
+import { serve } from '../support/serve';
+import { parentOf, startSdk } from '../support/telemetry';
 import { CLIENTS, callOnce, serveWeb } from './clients';
+import { validatedEcho } from './validated-echo';
 
 describe.each(CLIENTS)('$name', ({ protocol, connect }) => {
   async function start(handler, providers = [], config = {}, options = {}) {
@@ -153,6 +158,44 @@ describe.each(CLIENTS)('$name', ({ protocol, connect }) => {
     const logged = () => lines.filter(({ message }) => message === 'Call ended').map(({ fields }) => fields.code);
     await until(() => logged().length === 8);
     expect(logged()).toEqual([...four('RESOURCE_EXHAUSTED'), ...four('OK')]);
+  });
+
+  test('refuses a request that breaks a buf.validate rule, and names the field', async () => {
+    const { address } = await serve(validatedEcho(), { server: { web: true } });
+    const client = connect(address);
+    for (const kind of KINDS) {
+      expect((await callOnce(client, kind, { text: 'abc' })).notes).toMatchObject([{ text: 'abc' }]);
+      const { code, error } = await callOnce(client, kind, { child: { text: 'abcd' } });
+      expect(code).toBe(Status.INVALID_ARGUMENT);
+      expect(error.findDetails(BadRequestSchema)).toMatchObject([{ fieldViolations: [{ field: 'child.text' }] }]);
+    }
+  });
+
+  test("records a span in the caller's trace, and a duration, for each call", async () => {
+    const { spans, histogram } = startSdk();
+    const handler = (note) => (note.text ? Promise.reject(new RpcError(Status.DATA_LOSS)) : note);
+    const { inEachKind } = await start(handler, [openTelemetry()]);
+    const [traceId, parentId] = ['ab'.repeat(16), 'cd'.repeat(8)];
+    const headers = { traceparent: `00-${traceId}-${parentId}-01` };
+    for (const [note, code] of [
+      [{}, SpanStatusCode.UNSET],
+      [{ text: 'fail' }, SpanStatusCode.ERROR],
+    ]) {
+      await inEachKind(note, { headers });
+      await until(() => spans.length === 4);
+      const ended = spans.splice(0);
+      expect(ended.map(({ name }) => name.split('/')[1]).sort()).toEqual([
+        'Bidi',
+        'ClientStream',
+        'ServerStream',
+        'Unary',
+      ]);
+      expect(ended.map((span) => [span.spanContext().traceId, parentOf(span), span.status.code])).toEqual(
+        four([traceId, parentId, code]),
+      );
+    }
+    const { dataPoints } = await histogram('rpc.server.call.duration');
+    expect(dataPoints.map(({ value }) => value.count)).toEqual(Array(8).fill(1));
   });
 
   test('lets running calls finish at a stop', async () => {

@@ -9,6 +9,7 @@ import { ServerHealth } from './health/server-health';
 import { ErrorMapper } from './interceptors/error-mapper';
 import { listensLocally } from './listen/address';
 import { idleGrpcOptions, reservedGrpcOptions } from './listen/grpc-options';
+import { loadWeb } from './load-web';
 import { ReflectionServicer, isReflection } from './reflection/reflection-servicer';
 import { ResponseCheck } from './response-check';
 import { routesOf } from './routes';
@@ -41,6 +42,7 @@ export function checkServer({ graph, node, valueOf }: CheckContext): Problem[] {
     ...duplicateBindings(bindings),
     ...unusedExtensions(graph),
     ...missingPrincipals(routes),
+    ...(config?.web ? loadWeb().rulesOf(routes).problems : []),
   ];
 }
 

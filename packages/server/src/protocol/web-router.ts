@@ -15,12 +15,14 @@ import { refuseUnknownWebMethod } from './grpc-web';
 import { refuse } from './http-status';
 import { JsonFormat } from './json-format';
 import { PROBES, ProbeWire } from './probe-wire';
+import { RestRouter } from './rest/rest-router';
 import { type Admit, Router } from './router';
 
-/** Sorts the requests that are not gRPC: gRPC-Web, Connect, probes, and what is no call at all. */
+/** Sorts the requests that are not gRPC: gRPC-Web, Connect, probes, REST, and what is no call at all. */
 export class WebRouter extends Router {
   private readonly cors: Cors;
   private readonly speakers: ReadonlyMap<string, Speaker>;
+  private readonly rest: RestRouter;
 
   constructor(
     routes: readonly Route[],
@@ -30,7 +32,9 @@ export class WebRouter extends Router {
   ) {
     super(routes, config, admit);
     this.cors = new Cors(typeof config.web === 'object' ? config.web.cors : undefined);
-    this.speakers = speakersOf(new JsonFormat(routes));
+    const json = new JsonFormat(routes);
+    this.speakers = speakersOf(json);
+    this.rest = new RestRouter(routes, json, admit);
   }
 
   override handle(exchange: Exchange): void {
@@ -88,12 +92,23 @@ export class WebRouter extends Router {
     if (service !== undefined && check) return this.admit(check, new ProbeWire(exchange, check, service));
     const type = mediaType(headers['content-type']);
     const isCall = /^application\/(grpc|connect\+)/.test(type) || VERSION_KEY in headers;
+    if (!isCall && this.handleRest(exchange, path)) return;
     if (!isCall && this.fallback) return this.fallback(exchange);
     if (isCall && !this.cors.admit(exchange)) return;
     const speaker = type.startsWith('application/grpc-web') && this.speakers.get(type);
     if (speaker) refuseUnknownWebMethod(exchange, speaker);
     else if (type.startsWith('application/grpc')) refuse(exchange, 415, 'The server does not take this content-type.');
     else refuse(exchange, 404, 'Not found');
+  }
+
+  /** Says whether the request was for a rule. A browser's question never is a call, whatever a rule says of OPTIONS. */
+  private handleRest(exchange: Exchange, path: string): boolean {
+    const askedMethod = Cors.askedMethod(exchange);
+    const match = this.rest.find(askedMethod ?? exchange.method, path);
+    if (!match) return false;
+    if (askedMethod !== undefined) this.cors.answerPreflight(exchange, askedMethod);
+    else if (this.cors.admit(exchange)) this.rest.handle(exchange, match, exchange.url.slice(path.length + 1));
+    return true;
   }
 }
 

@@ -1,0 +1,92 @@
+import type { Metadata } from '@grpc/grpc-js';
+import type { RpcError } from '@grpc-di/core';
+import type { Encoding } from '@grpc-di/core/internal';
+import type { RequestListener, WireStatus } from '../../call/wire';
+import type { Exchange } from '../../listen/exchange';
+import type { BodyReader } from '../body-reader';
+import { HTTP_STATUS } from '../http-status';
+import { HttpWire } from '../http-wire';
+import { type ResponseHeaders, addMetadata } from '../response-metadata';
+import { ResponseWriter } from '../response-writer';
+import { webHeaders } from '../web-headers';
+import { errorOf } from '../whole-wire';
+import { REST } from './rest-dialect';
+import type { RestFormat } from './rest-format';
+import { StreamCompressor } from './stream-compressor';
+
+/** A REST call with a stream of responses: JSON lines, or the bytes of `google.api.HttpBody` one after another. */
+export class RestStreamWire extends HttpWire {
+  private readonly writer: ResponseWriter;
+  private headers: Metadata | undefined;
+  private encoding: Encoding | undefined;
+  private compressor: StreamCompressor | undefined;
+  /** Until then, a failure can still have its own HTTP status. */
+  private hasBegun = false;
+
+  constructor(
+    exchange: Exchange,
+    private readonly rest: RestFormat,
+  ) {
+    super(exchange, rest.rule.route, REST, rest);
+    this.writer = new ResponseWriter(exchange, true, 0);
+  }
+
+  sendHeaders(headers: Metadata | undefined, encoding: Encoding | undefined, isWanted?: boolean): void {
+    this.headers = headers?.clone();
+    // The body is compressed as a whole, so it cannot start to be at a later message.
+    if (isWanted) this.encoding = encoding;
+    // A failure may be right behind. The content type of raw bytes is known only with the first of them.
+    if (!this.rest.rule.response.isRaw) process.nextTick(() => this.begin());
+  }
+
+  send(bytes: Buffer, encoding: Encoding | undefined): Promise<void> | undefined {
+    this.begin();
+    const { writer, compressor } = this;
+    const piece = compressor ? compressor.add(bytes, encoding !== undefined) : bytes;
+    return Buffer.isBuffer(piece)
+      ? writer.write(piece, undefined)
+      : piece.then((done) => writer.write(done, undefined));
+  }
+
+  protected override newBodyReader(requests: RequestListener): BodyReader {
+    return this.rest.newBodyReader(this, requests);
+  }
+
+  protected writeStatus(status: WireStatus): void {
+    const error = errorOf(status);
+    const trailers = error?.metadata ?? status.metadata;
+    if (error && !this.hasBegun) return this.answerWith(error);
+    this.begin();
+    const unsent = this.writer.close();
+    if (error && this.rest.rule.response.isRaw) return this.breakOff(unsent, error);
+    const line = error && Buffer.from(`${JSON.stringify({ error: this.rest.describe(error) })}\n`);
+    const last = this.compressor ? this.compressor.end(line) : line;
+    this.exchange.end(unsent && last ? Buffer.concat([unsent, last]) : (unsent ?? last), addMetadata({}, trailers));
+  }
+
+  private begin(): void {
+    if (this.hasBegun) return;
+    this.hasBegun = true;
+    const { encoding } = this;
+    const own: ResponseHeaders = { 'content-type': this.rest.responseType };
+    if (encoding) own['content-encoding'] = encoding;
+    const headers = webHeaders(this.headers, own);
+    if (encoding) headers.vary = [headers.vary ?? [], 'accept-encoding'].flat().join(', ');
+    this.compressor = encoding && new StreamCompressor(encoding);
+    this.headers = undefined;
+    this.exchange.respond(headers, true);
+  }
+
+  private answerWith(error: RpcError): void {
+    this.hasBegun = true;
+    const headers = webHeaders(this.headers, { 'content-type': 'application/json' });
+    const body = Buffer.from(JSON.stringify(this.rest.describe(error)));
+    this.exchange.answer(HTTP_STATUS[error.code], addMetadata(headers, error.metadata, 'trailer-'), body);
+  }
+
+  /** Raw bytes have no place for an error, and a part of a file must not look like all of it. */
+  private breakOff(unsent: Buffer | undefined, error: RpcError): void {
+    if (unsent) this.exchange.write(undefined, unsent, () => undefined);
+    this.cut(error);
+  }
+}
