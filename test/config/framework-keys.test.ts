@@ -74,7 +74,8 @@ describe('a blank never weakens TLS', () => {
   test.each([
     { yaml: 'server:\n  tls:\n    certFile:\n    keyFile:', env: { SERVER__TLS: 'false' } },
     { env: { SERVER__TLS: 'false', SERVER__TLS__CERT_FILE: '', SERVER_TLS_KEY_FILE: '' } },
-  ])('TLS that is turned off on purpose stays off: %j', async (options) => {
+    { env: { SERVER_TLD: 'com' } },
+  ])('TLS that nobody asks for stays off: %j', async (options) => {
     expect((await server(options)).warnings).toEqual([]);
   });
 
@@ -94,7 +95,7 @@ test.each(['SERVER_TLS_CA_FILE', 'SEVER__TLS__CA_FILE', 'SERVER_TLS__CA_FILE'])(
 
 test('so does an entry of tls that lacks its space', async () => {
   const yaml = `server:\n  tls: { certFile: ${own.certFile}, keyFile: ${own.keyFile}, caFile:${ca.caFile} }`;
-  expect(await problemsOf(server({ yaml }))).toEqual(lines('an entry of server.tls has no value'));
+  expect(await problemsOf(server({ yaml }))).toEqual(lines('at server.tls: an entry has no value'));
 });
 
 test('a variable that the app passes on itself is no near miss', async () => {
@@ -121,6 +122,16 @@ test("a channel's near misses are named by its own name", async () => {
   expect((await client({ config, env })).warnings).toEqual(
     lines('Did you mean CHANNELS__REMOTE__TIMEOUT_MS?', 'Did you mean CHANNELS__REMOTE__WAIT_FOR_READY?'),
   );
+});
+
+test('a near miss is only a warning once TLS is turned off over it', async () => {
+  const { warnings } = await server({ dotenv: 'SERVER_TLS_CERT_FILE=/web.pem', env: { SERVER__TLS: 'false' } });
+  expect(warnings).toEqual(lines('Did you mean SERVER__TLS__CERT_FILE?'));
+});
+
+test('_FILE on an entry of metadata is named', async () => {
+  const env = { CHANNELS__REMOTE__TARGET: 'localhost:1', CHANNELS__REMOTE__METADATA__AUTHORIZATION_FILE: '/token' };
+  expect((await client({ env })).warnings).toEqual(lines('the file is not read'));
 });
 
 describe('envNames', () => {

@@ -78,6 +78,12 @@ test('a field that takes text or a list gets text if it can', async () => {
   expect((await shop(schema, { env })).value).toEqual({ a: '*', b: ['x', 'y'], c: 'x,y' });
 });
 
+test('a member of a union that parses text itself is given the text', async () => {
+  const texts = z.array(z.string());
+  const schema = z.object({ a: z.union([texts, z.preprocess((text) => String(text).split(';'), texts)]) });
+  expect((await shop(schema, { env: { SHOP__A: 'a,b;c' } })).value).toEqual({ a: ['a,b', 'c'] });
+});
+
 describe('_FILE', () => {
   const schema = z.object({ password: z.string().optional(), paths: z.record(z.string(), z.string()).optional() });
 

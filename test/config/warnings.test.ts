@@ -42,7 +42,11 @@ test.each([
   [{ yaml: 'shpo:\n  maxItems: 5\n  text: a' }, 'shpo is not a known config section'],
   [{ config: { Shop: { maxItems: 5 } } }, 'Did you mean shop?'],
   [{ yaml: 'shop:\nmaxItems: 5' }, 'line 2. Did you mean shop.maxItems?'],
-  [{ yaml: 'shop: {text:hunter2}' }, 'line 1: an entry of shop has no value'],
+  [{ yaml: 'shop: {text:hunter2}' }, 'line 1, at shop: an entry has no value'],
+  [
+    { yaml: 'shop:\n  rules:\n    - name: “hunter2”' },
+    'line 3, at shop.rules.0.name: the value is in typographic quotes',
+  ],
   [{ yaml: 'shop:\n  text: ${hunter2}' }, 'shop.text holds a placeholder'],
   [{ yaml: 'shop:\n  rules: [{ name: "a/${B:-hunter2}" }]' }, 'shop.rules holds a placeholder'],
   [{ json: '{"shop": {"text": "{{ .Values.key }}"}}' }, 'shop.text holds a placeholder'],

@@ -17,7 +17,12 @@ export function convertText(text: string, shape: Shape): unknown {
   if (accepts(shape, 'null') && !exactOnly && trimmed === 'null') return null;
   const opensJson =
     (accepts(shape, 'array') && trimmed.startsWith('[')) || (accepts(shape, 'object') && trimmed.startsWith('{'));
-  return (opensJson ? fromJson(trimmed) : undefined) ?? (exactOnly ? undefined : toList(text, shape)) ?? text;
+  return (opensJson ? fromJson(trimmed) : undefined) ?? (mayTakeText(shape) ? undefined : toList(text, shape)) ?? text;
+}
+
+/** Such a field is given a list only once it has refused the text. */
+export function mayTakeText(shape: Shape): boolean {
+  return accepts(shape, 'string') || accepts(shape, 'unknown');
 }
 
 /** The items in `a, b`, if the field takes a list of plain values. */

@@ -20,7 +20,9 @@ function match(words: readonly string[], shape: Shape, typos: number): ConfigPat
   for (let end = Math.min(words.length, MAX_WORDS); end > 0; end--) {
     const name = words.slice(0, end).join('');
     const exact = Spellings.find(name, spellingsOf(shape));
-    const key = exact ?? (typos > 0 ? suggest(name, knownKeys(shape)) : undefined);
+    // Short words are all close to each other, so one counts as misspelt only if the words after it fit.
+    const mayBeTypo = typos > 0 && (name.length > 3 || end < words.length);
+    const key = exact ?? (mayBeTypo ? suggest(name, knownKeys(shape)) : undefined);
     if (key === undefined) continue;
     const namesFile = end === words.length - 1 && words[end] === 'FILE';
     const rest = match(words.slice(namesFile ? end + 1 : end), shapeAt(shape, [key]), exact ? typos : typos - 1);

@@ -87,6 +87,7 @@ export class MergedConfig {
     if (kind === 'file' && value === null) return !accepts(shape, 'null');
     if (kind === 'code' || typeof value !== 'string' || value.trim() !== '') return false;
     if (readFile) return true;
+    if (accepts(shape, 'unknown') && accepts(shape, 'string')) return false;
     if (!shape.some(({ type, word = value }) => type === 'string' && word === value)) return shape.length > 0;
     // None of the framework's keys takes empty text, though an entry of one of its records may.
     return frameworkSections.includes(path[0]!) && this.knownKey(path.slice(0, -1), path.at(-1)!) !== undefined;
@@ -128,7 +129,8 @@ export class MergedConfig {
 function copy(value: unknown, shape: Shape, kind: Setting['kind']): unknown {
   if (value instanceof Spelled) {
     if (accepts(shape, typeof value.value)) return value.value;
-    return accepts(shape, 'string') ? value.text : (toList(value.text, shape) ?? value.value);
+    if (accepts(shape, 'string')) return value.text;
+    return (accepts(shape, 'unknown') ? undefined : toList(value.text, shape)) ?? value.value;
   }
   if (typeof value === 'string') {
     if (kind === 'code' || (kind === 'file' && accepts(shape, 'string'))) return value;

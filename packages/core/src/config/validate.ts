@@ -1,10 +1,10 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { listReadingsOf, readingsOf, toBoolean, toList } from './convert-text';
+import { listReadingsOf, mayTakeText, readingsOf, toBoolean, toList } from './convert-text';
 import type { Applied, MergedConfig } from './merged-config';
 import { type ConfigPath, startsWith } from './names';
 import { PathIndex } from './path-index';
 import { valueAt } from './plain-data';
-import { accepts, shapeAt } from './shape';
+import { shapeAt } from './shape';
 
 export type Outcome = StandardSchemaV1.Result<unknown>;
 type Issue = StandardSchemaV1.Issue;
@@ -69,7 +69,7 @@ function* tryReadings(merged: MergedConfig, section: ConfigPath, settings: Appli
 function otherReadings(merged: MergedConfig, { path, kind, value, text }: Applied, issue: Issue): unknown[] {
   const shape = shapeAt(merged.shape, path);
   if (typeof value !== 'string') return shape.length === 0 && text !== undefined ? [text] : [];
-  if (shape.length > 0) return accepts(shape, 'string') ? [toList(value, shape)].filter(Boolean) : [];
+  if (shape.length > 0) return mayTakeText(shape) ? [toList(value, shape)].filter(Boolean) : [];
   const wantsList = /array/i.test(`${String((issue as { expected?: unknown }).expected)} ${issue.message}`);
   return [...(kind === 'variable' ? readingsOf(value) : []), ...(wantsList ? listReadingsOf(value) : [])];
 }

@@ -4,14 +4,26 @@ import { envName, pathName } from '../names';
 import { hasPlaceholder } from '../placeholders';
 import { valueAt } from '../plain-data';
 import { knownKeys } from '../shape';
+import { FILE_SUFFIX } from '../variables';
 import type { Audited, Finding } from './audited';
-import { strayEnvNames, strays } from './strays';
+import { strayEnvNames } from './env-names';
+import { strays } from './strays';
 import { blanksInTls, tlsPathOf } from './tls';
 import { ignoredKeys } from './unknown-keys';
 
 /** Finds the settings that no schema objects to, but that do not do what they seem to. No finding quotes a value. */
 export function audit(audited: Audited): Finding[] {
-  const checks = [blanksInTls, blankFileNames, ignoredKeys, strays, strayEnvNames, placeholders, clashes, doubts];
+  const checks = [
+    blanksInTls,
+    blankFileNames,
+    unreadFiles,
+    ignoredKeys,
+    strays,
+    strayEnvNames,
+    placeholders,
+    clashes,
+    doubts,
+  ];
   return checks.flatMap((check) => check(audited));
 }
 
@@ -30,6 +42,19 @@ function blankFileNames({ merged }: Audited): Finding[] {
     .map(({ path, origin }) => ({
       message: `${pathName(path)} is not set, since ${origin} is blank`,
       fix: 'Name the file that holds the value, or remove the variable.',
+    }));
+}
+
+/** A record takes any key, so there `_FILE` is part of the key. No header is named like that on purpose. */
+function unreadFiles({ merged }: Audited): Finding[] {
+  return merged.applied
+    .filter(({ path, variable = '', readFile, isMapped }) => {
+      const isHeader = /^channel(s|Defaults)$/.test(path[0]!) && path.at(-2) === 'metadata';
+      return isHeader && !readFile && !isMapped && FILE_SUFFIX.test(variable);
+    })
+    .map(({ path, origin }) => ({
+      message: `${pathName(path)} is sent with a file's name, and the file is not read`,
+      fix: `It comes from ${origin}. Give the entry a name in envNames, and add _FILE to that name.`,
     }));
 }
 

@@ -10,13 +10,13 @@ export function tlsPathOf({ usesTls }: Audited, path: ConfigPath): ConfigPath | 
 }
 
 /** Whether security is the weaker if a setting that was meant for `path` does not count. */
-export function weakensTls(audited: Audited, path: ConfigPath, { layer }: Setting): boolean {
+export function weakensTls(audited: Audited, path: ConfigPath, setting: Setting): boolean {
   const { merged } = audited;
   const tlsPath = tlsPathOf(audited, path);
   if (!tlsPath) return false;
   const own = valueAt(merged.root, tlsPath);
-  // Turned off on purpose, right beside that setting.
-  if (own === false && merged.settingAt(tlsPath)?.layer === layer) return false;
+  // Turned off on purpose, beside that setting or over it.
+  if (own === false && rankOf(audited, merged.settingAt(tlsPath)!) >= rankOf(audited, setting)) return false;
   const shared = path[0] === 'channels' ? valueAt(merged.root, ['channelDefaults', 'tls']) : undefined;
   const tls = isPlainObject(own) && isPlainObject(shared) ? { ...shared, ...own } : (own ?? shared);
 
@@ -26,6 +26,10 @@ export function weakensTls(audited: Audited, path: ConfigPath, { layer }: Settin
   if (key === 'REQUIRECLIENTCERT') return valueAt(tls, ['requireClientCert']) === false;
   const part = /^(CA|CERT|KEY)(FILE)?$/.exec(key)?.[1]?.toLowerCase();
   return part !== undefined && (valueAt(tls, [part]) ?? valueAt(tls, [`${part}File`])) === undefined;
+}
+
+function rankOf({ layers }: Audited, { layer }: Setting): number {
+  return layers.findIndex(({ settings, strays = [] }) => (settings[0] ?? strays[0])?.layer === layer);
 }
 
 /** A template whose variable is not set leaves a blank, which elsewhere counts as not set. */

@@ -71,23 +71,16 @@ export function parseConfigFile(text: string, file: string): Layer {
   }
 }
 
-function layerOf(
-  { root, offsets, templates, loneKeys }: YamlData,
-  file: string,
-  at: (offset: number) => string,
-): Layer {
+function layerOf({ root, offsets, templates, doubts }: YamlData, file: string, at: (offset: number) => string): Layer {
   if (!isPlainObject(root)) return brokenLayer(`${at(0)}: expected sections`, 'Start with a key, such as "server".');
   const settings = leaves(root).map(({ path, value }): Setting => {
     const offset = offsets.get(valueAt(root, path.slice(0, -1)) as PlainObject)!.get(path.at(-1)!)!;
     return { path, value, origin: at(offset), layer: file, kind: 'file', isTemplate: templates.has(path[0]!) };
   });
-  // The entry is not quoted, since its value is part of it.
-  const doubts = loneKeys.map(({ path, offset }): KeyProblem => ({
-    message: `${at(offset)}: an entry${path.length > 0 ? ` of ${pathName(path)}` : ''} has no value, and is ignored`,
-    fix: 'Write key: value, with a space after the colon, and quote a value that has a comma.',
-    key: path,
-  }));
-  return { settings, problems: [], doubts };
+  const doubted = doubts.map(({ path, offset, what, fix }): KeyProblem => {
+    return { message: `${at(offset)}${path.length > 0 ? `, at ${pathName(path)}` : ''}: ${what}`, fix, key: path };
+  });
+  return { settings, problems: [], doubts: doubted };
 }
 
 /** What copying from a web page leaves behind. YAML takes a no-break space that indents for part of the key. */

@@ -7,6 +7,12 @@ import type { Mistake } from './json-text';
 // Aliases of aliases multiply, and a few lines could stand for more values than memory holds.
 const MAX_VALUES = 1_000_000;
 
+// The entry is not quoted: in `{ password:abc }`, the value is part of the key.
+const LONE_KEY = {
+  what: 'an entry has no value, and is ignored',
+  fix: 'Write key: value, with a space after the colon, and quote a value that has a comma.',
+};
+
 export class DataError extends Error {
   constructor(readonly mistake: Mistake) {
     super(mistake.what);
@@ -28,11 +34,12 @@ export class YamlData {
   readonly offsets = new WeakMap<PlainObject, Map<string, number>>();
   /** The top-level keys that have an anchor in them. */
   readonly templates = new Set<string>();
-  /** The maps with an entry that lacks its colon, as `{ a:1 }` does. */
-  readonly loneKeys: { path: ConfigPath; offset: number }[] = [];
+  /** What can be read, but hardly says what was meant. */
+  readonly doubts: (Mistake & { readonly path: ConfigPath })[] = [];
   readonly root: unknown;
   /** `undefined` while the anchor's own value is being read. */
   private readonly anchors = new Map<string, Read | undefined>();
+  private listDepth = 0;
 
   constructor(
     private readonly yaml: typeof Yaml,
@@ -53,7 +60,7 @@ export class YamlData {
     }
     if (node.anchor) anchors.set(node.anchor, undefined);
     if (node.anchor && path.length > 0) this.templates.add(path[0]!);
-    const read = yaml.isScalar(node) ? { data: scalar(node), size: 1 } : this.collection(node, path);
+    const read = yaml.isScalar(node) ? { data: this.scalar(node, path), size: 1 } : this.collection(node, path);
     if (read.size > MAX_VALUES) fail(node, 'aliases stand for too many values', 'Nest fewer aliases in each other.');
     if (node.anchor) anchors.set(node.anchor, read);
     return read;
@@ -62,7 +69,9 @@ export class YamlData {
   private collection(node: Yaml.YAMLMap | Yaml.YAMLSeq, path: ConfigPath): Read {
     if (/:(set|omap|pairs)$/.test(node.tag ?? '')) return { data: node.toJS(this.document), size: 1 };
     if (this.yaml.isMap(node)) return this.object(node, path);
+    this.listDepth++;
     const items = node.items.map((item, index) => this.read(item, [...path, String(index)]));
+    this.listDepth--;
     return { data: items.map(({ data }) => data), size: items.reduce((sum, { size }) => sum + size, 1) };
   }
 
@@ -77,7 +86,7 @@ export class YamlData {
       const offset = key.range?.[0] ?? 0;
       if (key.anchor) this.read(key, path);
       if (pair.value === null && this.isJson) fail(key, 'a value is missing', 'Add a colon and the value.');
-      if (pair.value === null && node.flow) this.loneKeys.push({ path, offset });
+      if (pair.value === null && node.flow) this.doubts.push({ ...LONE_KEY, path, offset });
       const read = this.read(pair.value, [...path, name]);
       size += read.size;
       if (name === '<<' && key.type === 'PLAIN') {
@@ -100,16 +109,20 @@ export class YamlData {
     this.offsets.set(data, offsets);
     return { data, size };
   }
-}
 
-function scalar(node: Yaml.Scalar): unknown {
-  const { value, source = '' } = node;
-  if (node.type === 'PLAIN' && /^[“„‘].*[“”‘’]$/.test(source)) {
-    fail(node, 'the value is in typographic quotes', 'Use straight quotes.');
+  private scalar(node: Yaml.Scalar, path: ConfigPath): unknown {
+    const { value, source = '' } = node;
+    const isListed = this.listDepth > 0;
+    if (node.type === 'PLAIN' && /^[“„‘].*[“”‘’]$/.test(source)) {
+      const [what, fix] = ['the value is in typographic quotes', 'Use straight quotes.'];
+      // A list may be one of quotations.
+      if (!isListed) fail(node, what, fix);
+      this.doubts.push({ what, fix, path, offset: node.range?.[0] ?? 0 });
+    }
+    // An id of more than 53 bits stays text, rather than lose its last digits.
+    if (!isListed && typeof value === 'number' && !Number.isSafeInteger(value) && /^-?\d+$/.test(source)) return source;
+    return value === null || typeof value === 'string' ? value : new Spelled(value, source);
   }
-  // An id of more than 53 bits stays text, rather than lose its last digits.
-  if (typeof value === 'number' && !Number.isSafeInteger(value) && /^-?\d+$/.test(source)) return source;
-  return value === null || typeof value === 'string' ? value : new Spelled(value, source);
 }
 
 function fail(node: Yaml.Node, what: string, fix: string): never {

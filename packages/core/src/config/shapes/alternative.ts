@@ -5,7 +5,7 @@
 export type Shape = readonly Alternative[];
 
 export interface Alternative {
-  /** A JSON Schema type name, or `bigint`. */
+  /** A JSON Schema type name, `bigint`, or `unknown` for a member of a union that does not tell. */
   readonly type: string;
   /** The one text that is allowed, as in an enum. */
   readonly word?: string;
@@ -21,4 +21,11 @@ export function choices(values: readonly unknown[]): Shape {
   return values.map((value) =>
     typeof value === 'string' ? { type: 'string', word: value } : { type: value === null ? 'null' : typeof value },
   );
+}
+
+/** The shape of a union. */
+export function anyOf(members: readonly Shape[]): Shape {
+  const known = members.flat();
+  const isPartial = known.length > 0 && members.some((member) => member.length === 0);
+  return isPartial ? [...known, { type: 'unknown', others: 'kept' }] : known;
 }

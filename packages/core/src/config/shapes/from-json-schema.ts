@@ -1,5 +1,5 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
-import { type Alternative, type Shape, choices } from './alternative';
+import { type Alternative, type Shape, anyOf, choices } from './alternative';
 
 interface JsonSchema {
   readonly $ref?: string;
@@ -47,7 +47,7 @@ function fromJsonSchema(schema: JsonSchema | boolean | undefined, root: JsonSche
   const { $ref, properties = {}, additionalProperties: others } = schema;
   if ($ref) return fromJsonSchema($ref === '#' ? root : root.$defs?.[$ref.replace('#/$defs/', '')], root);
   const options = schema.anyOf ?? schema.oneOf ?? schema.allOf;
-  if (options) return options.flatMap((option) => fromJsonSchema(option, root));
+  if (options) return anyOf(options.map((option) => fromJsonSchema(option, root)));
   if (schema.enum || 'const' in schema) return choices(schema.enum ?? [schema.const]);
   return [schema.type ?? []].flat().map((type): Alternative => {
     if (type === 'array')

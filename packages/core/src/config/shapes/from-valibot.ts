@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { type Shape, choices } from './alternative';
+import { type Shape, anyOf, choices } from './alternative';
 
 export interface ValibotSchema {
   readonly kind?: string;
@@ -42,5 +42,5 @@ function describe(schema: ValibotSchema): Shape {
     const next = pipe.slice(1).find((step) => !/^(trim|to_lower_case|to_upper_case)$/.test(step.type ?? ''));
     return next?.type === 'picklist' ? fromValibot(next) : [{ type }];
   }
-  return options.flatMap((option) => fromValibot(option as ValibotSchema));
+  return anyOf(options.map((option) => fromValibot(option as ValibotSchema)));
 }
