@@ -8,7 +8,6 @@ import { fileURLToPath } from 'node:url';
 const root = fileURLToPath(new URL('..', import.meta.url));
 const require = createRequire(import.meta.url);
 const { toJsonSchema } = require('@valibot/to-json-schema');
-const { getMetadata } = require('valibot');
 const load = (path) => require(join(root, 'packages', path));
 const { serverSchema } = load('server/dist/server-config.js');
 const { channelSchema, channelDefaultsSchema } = load('core/dist/client/settings/channel-schema.js');
@@ -22,16 +21,15 @@ const WITH_UNIT = {
 
 function convert(schema) {
   // Checks that are code, such as that of a target, have no JSON form and are left to the start.
-  const { $schema, ...converted } = toJsonSchema(schema, { errorMode: 'ignore', overrideSchema });
+  const { $schema, ...converted } = toJsonSchema(schema, { errorMode: 'ignore' });
   return converted;
 }
 
-function overrideSchema({ valibotSchema: schema }) {
-  if (!schema.pipe) return undefined;
-  const { quantity } = getMetadata(schema);
-  const last = schema.pipe.at(-1);
-  if (quantity) return { anyOf: [convert(last), WITH_UNIT[quantity]] };
-  return last.type === 'picklist' ? convert(last) : undefined;
+/** The converter sees only the number in a duration or a size, and copies the mark that tells which it is. */
+function withUnits(_key, schema) {
+  if (typeof schema?.quantity !== 'string') return schema;
+  const { quantity, description, default: fallback, ...number } = schema;
+  return { anyOf: [number, WITH_UNIT[quantity]], default: fallback, description };
 }
 
 /** What the manual's tables say of each key, for the editor to show. */
@@ -71,5 +69,5 @@ const schema = {
 };
 writeFileSync(
   process.argv[2] ?? join(root, 'packages/core/dist/config.schema.json'),
-  `${JSON.stringify(schema, null, 2)}\n`,
+  `${JSON.stringify(schema, withUnits, 2)}\n`,
 );
