@@ -13,6 +13,8 @@ export function compile(configFile) {
   const { fileNames, options, projectReferences } = config;
   if (parsedWith !== JSON.stringify(options)) parsed.clear();
   parsedWith = JSON.stringify(options);
+  // The last program writes only what has changed, which is too little once the output has been deleted.
+  if (!ts.sys.directoryExists(options.outDir)) program = undefined;
 
   const host = ts.createIncrementalCompilerHost(options);
   const parse = host.getSourceFile;
