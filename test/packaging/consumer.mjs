@@ -61,6 +61,13 @@ export function itServesEveryKindOfUser(installed, prefix) {
     });
   }
 
+  it("has the config's JSON Schema where the manual says", () => {
+    const paths = read(ROOT, 'docs/config.md').match(/node_modules\/[\w@/-]+\/config\.schema\.json/g);
+    const path = paths.find((each) => each.startsWith(`node_modules/${prefix}`));
+    const { properties } = JSON.parse(read(installed(), path));
+    assert.deepEqual(Object.keys(properties), ['server', 'channels', 'channelDefaults', 'log']);
+  });
+
   it('has one copy of each shared library', () => {
     const tree = run(installed(), 'npm', ['ls', '--all', '--parseable']).split('\n');
     for (const name of ['@grpc-di/core', '@grpc/grpc-js', '@bufbuild/protobuf', 'tsyringe', '@opentelemetry/api']) {
