@@ -3,7 +3,7 @@ import { deflateSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { Status } from '@grpc-di/core';
 import { frame, noteBytes, rawConnection } from '../support/raw-http2';
-import { CASES, aborted, casesOf, gate, pathOf, serveEcho, until } from './harness';
+import { CASES, OWN_CASES, OWN_PATHS, aborted, casesOf, gate, pathOf, serveEcho, until } from './harness';
 
 const NOTE = noteBytes({ text: 'hi' });
 const GZIP = { 'grpc-encoding': 'gzip' };
@@ -30,6 +30,8 @@ const REFUSED: [string, Buffer, object, Status, RegExp][] = [
   ['gzip with no grpc-encoding', frame(gzipSync(NOTE), 1), {}, Status.INTERNAL, /./],
   ['a compressed flag with no grpc-encoding', frame(NOTE, 1), {}, Status.INTERNAL, /marked as compressed/],
   ['an unknown encoding', frame(NOTE, 1), { 'grpc-encoding': 'zstd' }, Status.UNIMPLEMENTED, /zstd.*gzip/],
+  ['an unknown encoding that is not used', frame(NOTE), { 'grpc-encoding': 'foo' }, Status.UNIMPLEMENTED, /foo.*gzip/],
+  ['an unknown flag', frame(NOTE, 2), {}, Status.INTERNAL, /flag 2/],
   ['large metadata', frame(NOTE), { big: 'x'.repeat(20_000) }, Status.RESOURCE_EXHAUSTED, /16384/],
   ['a timeout in words', frame(NOTE), { 'grpc-timeout': 'soon' }, Status.INTERNAL, /grpc-timeout/],
   ['a negative timeout', frame(NOTE), { 'grpc-timeout': '-5S' }, Status.INTERNAL, /grpc-timeout/],
@@ -40,7 +42,7 @@ const REFUSED: [string, Buffer, object, Status, RegExp][] = [
   ['HEAD', frame(NOTE), { ':method': 'HEAD' }, Status.INTERNAL, /POST/],
 ];
 
-describe.each(CASES)('a $path $kind method', ({ kind, interceptors }) => {
+describe.each(OWN_CASES)('a $path $kind method', ({ kind, interceptors }) => {
   const path = pathOf(kind);
 
   test('refuses each bad request, and a neighbour on the connection goes on', async () => {
@@ -114,7 +116,9 @@ describe.each(CASES)('a $path $kind method', ({ kind, interceptors }) => {
     });
     expect(+deadline).toBeGreaterThanOrEqual(before + 100_000);
   });
+});
 
+describe.each(CASES)('a $path $kind method', ({ kind, interceptors }) => {
   test('refuses calls past maxConcurrentCalls, until one has ended', async () => {
     const handler = async ({ text }, call) => (text && (await aborted(call.signal)), {});
     const server = await serveEcho(handler, interceptors, { maxConcurrentCalls: 2 });
@@ -140,15 +144,18 @@ describe.each(CASES)('a $path $kind method', ({ kind, interceptors }) => {
   });
 });
 
-test.each(casesOf(['unary', 'serverStream']))('a $path $kind method takes exactly one request', async (each) => {
-  const server = await serveEcho((note) => note, each.interceptors);
-  const { send } = await rawConnection(server.address);
-  const path = pathOf(each.kind);
-  expect((await send(path, Buffer.of())).details).toContain('got none');
-  expect((await send(path, Buffer.concat([frame(NOTE), frame(NOTE)]))).details).toContain('got more');
-  expect((await send(path, Buffer.concat([frame(NOTE), Buffer.of(0)]))).details).toContain('truncated');
-  expect(server.resources).toEqual([]);
-});
+test.each(casesOf(['unary', 'serverStream'], OWN_PATHS))(
+  'a $path $kind method takes exactly one request',
+  async (each) => {
+    const server = await serveEcho((note) => note, each.interceptors);
+    const { send } = await rawConnection(server.address);
+    const path = pathOf(each.kind);
+    expect((await send(path, Buffer.of())).details).toContain('got none');
+    expect((await send(path, Buffer.concat([frame(NOTE), frame(NOTE)]))).details).toContain('got more');
+    expect((await send(path, Buffer.concat([frame(NOTE), Buffer.of(0)]))).details).toContain('truncated');
+    expect(server.resources).toEqual([]);
+  },
+);
 
 test('a stream that has begun to answer still gets the reason for a refusal', async () => {
   const { address } = await serveEcho((note) => note, [], { maxReceiveMessageBytes: 1000 });

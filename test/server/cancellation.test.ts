@@ -4,7 +4,7 @@ import { PassThrough } from 'node:stream';
 import { setTimeout } from 'node:timers/promises';
 import { RpcError, Status } from '@grpc-di/core';
 import { frame, noteBytes, rawConnection } from '../support/raw-http2';
-import { CASES, aborted, casesOf, gate, pathOf, serveEcho, until } from './harness';
+import { CASES, OWN_CASES, OWN_PATHS, aborted, casesOf, gate, pathOf, serveEcho, until } from './harness';
 
 describe.each(CASES)('a $path $kind call', ({ kind, interceptors }) => {
   test('that succeeds or fails leaves its signals unaborted', async () => {
@@ -44,15 +44,6 @@ describe.each(CASES)('a $path $kind call', ({ kind, interceptors }) => {
     expect(server.lines.filter(({ level }) => level === 'error' || level === 'warn')).toEqual([]);
   });
 
-  test('may have a deadline years away', async () => {
-    const server = await serveEcho(
-      (_note, call) => setTimeout(20, { count: ((+call.deadline - Date.now()) / 864e5) | 0 }),
-      interceptors,
-    );
-    const { code, notes } = await server.call(kind, {}, { deadline: Date.now() + 1000 * 864e5 });
-    expect([code, notes[0].count]).toEqual([Status.OK, 24]);
-  });
-
   test('whose handler ignores the cancel loses its scope after cancelGraceMs, once', async () => {
     const [started, release] = [gate(), gate()];
     const limits = { cancelGraceMs: 20 };
@@ -70,7 +61,18 @@ describe.each(CASES)('a $path $kind call', ({ kind, interceptors }) => {
   });
 });
 
-describe.each(casesOf(['clientStream', 'bidi']))('a $path $kind upload', ({ kind, interceptors }) => {
+describe.each(OWN_CASES)('a $path $kind call', ({ kind, interceptors }) => {
+  test('may have a deadline years away', async () => {
+    const server = await serveEcho(
+      (_note, call) => setTimeout(20, { count: ((+call.deadline - Date.now()) / 864e5) | 0 }),
+      interceptors,
+    );
+    const { code, notes } = await server.call(kind, {}, { deadline: Date.now() + 1000 * 864e5 });
+    expect([code, notes[0].count]).toEqual([Status.OK, 24]);
+  });
+});
+
+describe.each(casesOf(['clientStream', 'bidi'], OWN_PATHS))('a $path $kind upload', ({ kind, interceptors }) => {
   async function serveUploads() {
     const seen = { notes: 0, endings: [] };
     async function read(notes) {

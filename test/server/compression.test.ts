@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { Status, withCompression } from '@grpc-di/core';
 import { frame, noteBytes, rawConnection } from '../support/raw-http2';
-import { CASES, casesOf, pathOf, serveEcho } from './harness';
+import { OWN_CASES, OWN_PATHS, casesOf, pathOf, serveEcho } from './harness';
 
 const BOTH = 'identity, deflate,gzip';
 const accepting = (list) => (list ? { 'grpc-accept-encoding': list } : {});
 
-describe.each(CASES)('the response of a $path $kind call', ({ kind, interceptors }) => {
+describe.each(OWN_CASES)('the response of a $path $kind call', ({ kind, interceptors }) => {
   test.each([
     // call, message, accepted, on the wire
     [
@@ -66,7 +66,7 @@ describe.each(CASES)('the response of a $path $kind call', ({ kind, interceptors
   });
 });
 
-test.each(casesOf(['serverStream', 'bidi']))(
+test.each(casesOf(['serverStream', 'bidi'], OWN_PATHS))(
   'a $path $kind mixes compressed and plain messages in order',
   async (each) => {
     const plan = Array.from({ length: 60 }, (_, count) => ({ count, compressed: count % 3 === 1 }));

@@ -6,7 +6,7 @@ import { CallObserver } from '@grpc-di/server/internal';
 import { EchoService, type Note, NoteSchema } from '../gen/grpc_di/test/v1/echo_pb';
 import { plainClient } from '../support/plain-client';
 import { noteBytes } from '../support/raw-http2';
-import { serve } from '../support/serve';
+import { HOSTED, serve } from '../support/serve';
 
 export const KINDS = ['unary', 'serverStream', 'clientStream', 'bidi'] as const;
 export type Kind = (typeof KINDS)[number];
@@ -20,15 +20,19 @@ export class PassThrough {
 }
 
 /** Calls take another path through the server once there is an interceptor, so most tests run on both. */
-export const PATHS: [string, Providers][] = [
+export const OWN_PATHS: [string, Providers][] = [
   ['plain', []],
   ['intercepted', [provide(ServerInterceptor, { useClass: PassThrough })]],
 ];
 
-export const casesOf = (kinds: readonly Kind[]) =>
-  kinds.flatMap((kind) => PATHS.map(([path, interceptors]) => ({ kind, path, interceptors })));
+/** Those, and the other wire: that of `serveOn()`. Only what grpc-js's public API cannot give is tested without it. */
+export const PATHS: [string, Providers][] = [...OWN_PATHS, ['hosted', [HOSTED]]];
+
+export const casesOf = (kinds: readonly Kind[], paths = PATHS) =>
+  kinds.flatMap((kind) => paths.map(([path, interceptors]) => ({ kind, path, interceptors })));
 
 export const CASES = casesOf(KINDS);
+export const OWN_CASES = casesOf(KINDS, OWN_PATHS);
 
 /** Waits for a state that no event announces. */
 export async function until(condition: () => unknown) {

@@ -103,6 +103,15 @@ test('the environment gives a list as JSON, and is told about a bare port', asyn
   await expect(start({}, { env: { SERVER__LISTEN: '8080' } })).rejects.toThrow('Write 127.0.0.1:8080');
 });
 
+test('server.port replaces the port of the first TCP address, and addresses may be joined by commas', async () => {
+  const path = socketPath();
+  const served = await start({ listen: [`unix:${path}`, '127.0.0.1:1'], port: 0 });
+  expect([served.port > 1, await peerAt(served.address)]).toEqual([true, expect.stringContaining('127.0.0.1')]);
+  const env = { SERVER__LISTEN: '127.0.0.1, 127.0.0.1:0', SERVER__PORT: '0' };
+  expect(listening(await start({}, { env })).addresses).toHaveLength(2);
+  await expect(start({ listen: `unix:${path}`, port: 1 })).rejects.toThrow('only unix sockets');
+});
+
 test('server.health.listen serves health and nothing else', async () => {
   const [probes] = listening(await start({ health: { listen: '127.0.0.1:0' } })).probes;
   expect((await ask(plainClient(Health, probes), 'check')).status).toBe(1);

@@ -3,38 +3,43 @@ import { constants } from 'node:http2';
 import { Status } from '@grpc-di/core';
 import { collectGarbage } from '../support/collect-garbage';
 import { frame, noteBytes, rawConnection } from '../support/raw-http2';
-import { PATHS, casesOf, gate, pathOf, serveEcho, until } from './harness';
+import { OWN_PATHS, PATHS, casesOf, gate, pathOf, serveEcho, until } from './harness';
 
 const MB = 1 << 20;
 
-describe.each(casesOf(['serverStream', 'bidi']))('the responses of a $path $kind', ({ kind, interceptors }) => {
-  test.each([
-    ['large', { data: Buffer.alloc(MB) }, 3],
-    ['empty', {}, 60_000],
-  ])('stall while the caller does not read, if %s', async (_name, note, most) => {
-    let made = 0;
-    async function* endless() {
-      for (; ; made++) yield note;
-    }
-    const server = await serveEcho({ [kind]: endless }, interceptors);
-    const { open, settle, send } = await rawConnection(server.address);
-    const { stream } = open(pathOf(kind));
-    stream.end(frame(noteBytes()));
-    await once(stream, 'response');
-    await settle(30);
-    const stalledAt = made;
-    expect(stalledAt).toBeLessThan(most);
-    expect((await send(pathOf('unary'))).code).toBe(Status.OK);
-    await settle();
-    expect(made).toBe(stalledAt);
-    stream.resume();
-    await until(() => made > stalledAt + 3);
-    stream.close(constants.NGHTTP2_CANCEL);
-    await server.allDisposed();
-    await until(() => server.outcomes.length === 2);
-    expect([server.outcomes, server.errors()]).toEqual([[Status.OK, Status.CANCELLED], []]);
-  });
+describe.each(casesOf(['serverStream', 'bidi'], OWN_PATHS))(
+  'the responses of a $path $kind',
+  ({ kind, interceptors }) => {
+    test.each([
+      ['large', { data: Buffer.alloc(MB) }, 3],
+      ['empty', {}, 60_000],
+    ])('stall while the caller does not read, if %s', async (_name, note, most) => {
+      let made = 0;
+      async function* endless() {
+        for (; ; made++) yield note;
+      }
+      const server = await serveEcho({ [kind]: endless }, interceptors);
+      const { open, settle, send } = await rawConnection(server.address);
+      const { stream } = open(pathOf(kind));
+      stream.end(frame(noteBytes()));
+      await once(stream, 'response');
+      await settle(30);
+      const stalledAt = made;
+      expect(stalledAt).toBeLessThan(most);
+      expect((await send(pathOf('unary'))).code).toBe(Status.OK);
+      await settle();
+      expect(made).toBe(stalledAt);
+      stream.resume();
+      await until(() => made > stalledAt + 3);
+      stream.close(constants.NGHTTP2_CANCEL);
+      await server.allDisposed();
+      await until(() => server.outcomes.length === 2);
+      expect([server.outcomes, server.errors()]).toEqual([[Status.OK, Status.CANCELLED], []]);
+    });
+  },
+);
 
+describe.each(casesOf(['serverStream', 'bidi']))('the responses of a $path $kind', ({ kind, interceptors }) => {
   test('that were made before a failure arrive before it', async () => {
     async function* failing() {
       for (let count = 0; count < 3; count++) yield { count, data: Buffer.alloc(100_000) };
@@ -58,58 +63,64 @@ describe.each(casesOf(['serverStream', 'bidi']))('the responses of a $path $kind
   });
 });
 
-describe.each(casesOf(['unary', 'serverStream', 'bidi']))('a $path $kind caller that never reads', (each) => {
-  async function stuckCall(headers = {}, limits = {}) {
-    const server = await serveEcho(({ count }) => ({ data: Buffer.alloc(count) }), each.interceptors, limits);
-    const connection = await rawConnection(server.address);
-    const call = connection.open(pathOf(each.kind), headers);
-    call.stream.end(frame(noteBytes({ count: MB })));
-    await once(call.stream, 'response');
-    return { ...server, ...connection, ...call };
-  }
+describe.each(casesOf(['unary', 'serverStream', 'bidi'], OWN_PATHS))(
+  'a $path $kind caller that never reads',
+  (each) => {
+    async function stuckCall(headers = {}, limits = {}) {
+      const server = await serveEcho(({ count }) => ({ data: Buffer.alloc(count) }), each.interceptors, limits);
+      const connection = await rawConnection(server.address);
+      const call = connection.open(pathOf(each.kind), headers);
+      call.stream.end(frame(noteBytes({ count: MB })));
+      await once(call.stream, 'response');
+      return { ...server, ...connection, ...call };
+    }
 
-  test('is reset after its deadline, and is not recorded as served', async () => {
-    const { stream, closed, outcomes, allDisposed, send } = await stuckCall({ 'grpc-timeout': '300m' });
-    await closed;
-    await allDisposed();
-    expect([stream.rstCode, outcomes]).toEqual([constants.NGHTTP2_CANCEL, [Status.DEADLINE_EXCEEDED]]);
-    expect((await send(pathOf('unary'))).code).toBe(Status.OK);
-  });
+    test('is reset after its deadline, and is not recorded as served', async () => {
+      const { stream, closed, outcomes, allDisposed, send } = await stuckCall({ 'grpc-timeout': '300m' });
+      await closed;
+      await allDisposed();
+      expect([stream.rstCode, outcomes]).toEqual([constants.NGHTTP2_CANCEL, [Status.DEADLINE_EXCEEDED]]);
+      expect((await send(pathOf('unary'))).code).toBe(Status.OK);
+    });
 
-  test('counts against maxConcurrentCalls until it has read', async () => {
-    const { call, result } = await stuckCall({}, { maxConcurrentCalls: 1 });
-    expect((await call('unary')).code).toBe(Status.RESOURCE_EXHAUSTED);
+    test('counts against maxConcurrentCalls until it has read', async () => {
+      const { call, result } = await stuckCall({}, { maxConcurrentCalls: 1 });
+      expect((await call('unary')).code).toBe(Status.RESOURCE_EXHAUSTED);
+      expect((await result()).code).toBe(Status.OK);
+      expect((await call('unary')).code).toBe(Status.OK);
+    });
+
+    test('does not hold up the stop', async () => {
+      const { app, outcomes, allDisposed } = await stuckCall({}, { shutdownGraceMs: 20 });
+      await app.stop();
+      await allDisposed();
+      expect(outcomes).toEqual([Status.UNAVAILABLE]);
+    });
+  },
+);
+
+test.each(casesOf(['clientStream', 'bidi'], OWN_PATHS))(
+  'a paused $path $kind handler stalls its caller',
+  async (each) => {
+    const resume = gate();
+    const counts = [];
+    const server = await serveEcho(async ({ count }) => (counts.push(count), await resume, {}), each.interceptors);
+    const { open, settle } = await rawConnection(server.address);
+    const { stream, result } = open(pathOf(each.kind));
+    let written = 0;
+    const write = () =>
+      written < 200
+        ? stream.write(frame(noteBytes({ count: written++, data: Buffer.alloc(20_000) })), write)
+        : stream.end();
+    write();
+    await settle(50);
+    expect(counts).toEqual([0]);
+    expect(written).toBeLessThan(15);
+    resume.open();
     expect((await result()).code).toBe(Status.OK);
-    expect((await call('unary')).code).toBe(Status.OK);
-  });
-
-  test('does not hold up the stop', async () => {
-    const { app, outcomes, allDisposed } = await stuckCall({}, { shutdownGraceMs: 20 });
-    await app.stop();
-    await allDisposed();
-    expect(outcomes).toEqual([Status.UNAVAILABLE]);
-  });
-});
-
-test.each(casesOf(['clientStream', 'bidi']))('a paused $path $kind handler stalls its caller', async (each) => {
-  const resume = gate();
-  const counts = [];
-  const server = await serveEcho(async ({ count }) => (counts.push(count), await resume, {}), each.interceptors);
-  const { open, settle } = await rawConnection(server.address);
-  const { stream, result } = open(pathOf(each.kind));
-  let written = 0;
-  const write = () =>
-    written < 200
-      ? stream.write(frame(noteBytes({ count: written++, data: Buffer.alloc(20_000) })), write)
-      : stream.end();
-  write();
-  await settle(50);
-  expect(counts).toEqual([0]);
-  expect(written).toBeLessThan(15);
-  resume.open();
-  expect((await result()).code).toBe(Status.OK);
-  expect(counts).toEqual([...Array(200).keys()]);
-});
+    expect(counts).toEqual([...Array(200).keys()]);
+  },
+);
 
 // Through an interceptor the same writer is used, at twice the copying, so a part of the run shows as much.
 test.each([

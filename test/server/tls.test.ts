@@ -1,3 +1,4 @@
+import { createPrivateKey } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { connect as connectTcp } from 'node:net';
@@ -172,4 +173,67 @@ test('a stop closes a connection that never began its handshake', async () => {
   await presented();
   await app.stop();
   expect(await closed).toEqual([false]);
+});
+
+test('a client that is refused for its certificate is logged, once for each reason', async () => {
+  const { clientOf, lines } = await start({ ...pairOf(first), ca: ca.ca });
+  for (const identity of [undefined, stranger, undefined, stranger])
+    expect(await whoAmI(clientOf(identity))).toBe('UNAVAILABLE');
+  expect(await whoAmI(clientOf(ann))).toBe('CN=ann');
+  expect(lines.filter(({ level }) => level === 'warn').map(({ message }) => message)).toEqual([
+    expect.stringMatching(/certificate: it sent none.*server\.tls\.ca/),
+    expect.stringMatching(/certificate: UNABLE_TO_VERIFY_LEAF_SIGNATURE/),
+  ]);
+});
+
+test('authorities that are joined with no line break are all trusted', async () => {
+  const { clientOf } = await start({ ...pairOf(first), ...filesOf({ ca: otherCa.ca.trim() + ca.ca.trim() }).tls });
+  expect([await whoAmI(clientOf(ann)), await whoAmI(clientOf(stranger))]).toEqual(['CN=ann', 'CN=stranger']);
+});
+
+test('an intermediate authority is trusted without its root, and neither its sibling nor its root is', async () => {
+  const [issuing, sibling] = [await ca.intermediate('Issuing'), await ca.intermediate('Sibling')];
+  const [bob, eve] = [await issuing.issue('bob'), await sibling.issue('eve')];
+  const { clientOf } = await start({ ...pairOf(first), ca: issuing.ca });
+  const identities = [
+    bob,
+    { ...bob, cert: `${bob.cert}\n${issuing.ca}` },
+    { ...eve, cert: `${eve.cert}\n${sibling.ca}\n${ca.ca}` },
+    ann,
+  ];
+  expect(await Promise.all(identities.map(clientOf).map(whoAmI))).toEqual([
+    'CN=bob',
+    'CN=bob',
+    'UNAVAILABLE',
+    'UNAVAILABLE',
+  ]);
+});
+
+test('a key may have a passphrase, and a wrong one is named', async () => {
+  const key = createPrivateKey(first.key).export({
+    type: 'pkcs8',
+    format: 'pem',
+    cipher: 'aes-128-cbc',
+    passphrase: 'open sesame',
+  });
+  expect(await (await start({ cert: first.cert, key, passphrase: 'open sesame' })).presented()).toBe('first');
+  await expect(start({ cert: first.cert, key })).rejects.toThrow('Set server.tls.passphrase');
+  await expect(start({ cert: first.cert, key, passphrase: 'wrong' })).rejects.toThrow('Correct server.tls.passphrase');
+});
+
+test('GRPC_SSL_CIPHER_SUITES chooses the ciphers', async () => {
+  afterTest(() => delete process.env.GRPC_SSL_CIPHER_SUITES);
+  process.env.GRPC_SSL_CIPHER_SUITES = 'ECDHE-ECDSA-CHACHA20-POLY1305';
+  const { port } = await start(pairOf(first));
+  const socket = connect({ host: '127.0.0.1', port, ca: ca.ca, ALPNProtocols: ['h2'], maxVersion: 'TLSv1.2' });
+  afterTest(() => socket.destroy());
+  await once(socket, 'secureConnect');
+  expect(socket.getCipher().name).toBe('ECDHE-ECDSA-CHACHA20-POLY1305');
+  process.env.GRPC_SSL_CIPHER_SUITES = 'NO-SUCH-CIPHER';
+  await expect(start(pairOf(first))).rejects.toThrow('GRPC_SSL_CIPHER_SUITES names no cipher');
+});
+
+test('a peer that never begins its handshake is closed', async () => {
+  const { port } = await start(pairOf(first), { idleTimeoutMs: 50 });
+  expect(await once(connectTcp(port, '127.0.0.1').resume(), 'close')).toEqual([false]);
 });

@@ -31,8 +31,9 @@ async function identity(commonName: string, options: Parameters<typeof generate>
 }
 
 /** A new certificate authority. What it issues serves both as a server's and as a client's certificate. */
-export async function authority(name = 'Test CA') {
+export async function authority(name = 'Test CA', signer?: Identity) {
   const own = await identity(name, {
+    ca: signer,
     extensions: [
       { name: 'basicConstraints', cA: true, critical: true },
       { name: 'keyUsage', keyCertSign: true, critical: true },
@@ -49,5 +50,5 @@ export async function authority(name = 'Test CA') {
         },
       ],
     });
-  return { ca: own.cert, caFile: own.certFile, issue };
+  return { ca: own.cert, caFile: own.certFile, issue, intermediate: (its: string) => authority(its, own) };
 }

@@ -8,10 +8,11 @@ import { startTestApp } from '@grpc-di/testing';
 import { EchoService } from '../gen/grpc_di/test/v1/echo_pb';
 import { aborted, answering, pathOf, until } from '../server/harness';
 import { authority } from '../support/certificates';
+import { GREETING, PING, h2Frame, rawSocket } from '../support/raw-frames';
 import { rawConnection } from '../support/raw-http2';
 import { afterTest } from '../support/serve';
 import { callOnce, serveWeb } from './clients';
-import { HTTP_VERSIONS, JSON_TYPE, rawSocket } from './http';
+import { HTTP_VERSIONS, JSON_TYPE } from './http';
 
 const post = (body, length = body.length, path = pathOf('unary'), type = 'json') =>
   `POST ${path} HTTP/1.1\r\nHost: a\r\nContent-Type: application/${type}\r\nContent-Length: ${length}\r\n\r\n${body}`;
@@ -61,24 +62,13 @@ test('a request may come a byte at a time, or with others behind it, and gRPC is
 test("HTTP/2's preface is known in pieces, and with much behind it", async () => {
   const { port, address } = await serveWeb((note) => note);
   const raw = await rawSocket(port);
-  for (const byte of 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n')
-    await new Promise((resolve) => raw.socket.write(byte, resolve));
-  const frameOf = (type, length) =>
-    Buffer.concat([Buffer.of(0, length >> 8, length & 255, type, 0, 0, 0, 0, 0), Buffer.alloc(length, 'p')]);
-  const PING = 6;
-  raw.socket.write(Buffer.concat([frameOf(4, 0), frameOf(PING, 8)]));
-  await until(() => raw.text.includes('pppppppp'));
+  const ping = h2Frame(PING, 0, 0, Buffer.from('pingpong'));
+  for (const byte of GREETING) await new Promise((resolve) => raw.socket.write(Buffer.of(byte), resolve));
+  raw.socket.write(ping);
   const eager = await rawSocket(port);
   // Frames of an unknown type are passed over.
-  eager.socket.write(
-    Buffer.concat([
-      Buffer.from('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n'),
-      frameOf(4, 0),
-      ...Array(12).fill(frameOf(99, 16_000)),
-      frameOf(PING, 8),
-    ]),
-  );
-  await until(() => eager.text.includes('pppppppp'));
+  eager.socket.write(Buffer.concat([GREETING, ...Array(12).fill(h2Frame(99, 0, 0, Buffer.alloc(16_000))), ping]));
+  await until(() => raw.text.includes('pingpong') && eager.text.includes('pingpong'));
   expect((await (await rawConnection(address)).send(pathOf('unary'))).code).toBe(Status.OK);
 });
 

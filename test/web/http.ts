@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { connect as connectHttp2 } from 'node:http2';
-import { connect } from 'node:net';
 import { afterTest } from '../support/serve';
 
 export interface Ask {
@@ -40,15 +39,3 @@ export const HTTP_VERSIONS = [
 ];
 
 export const JSON_TYPE = { 'content-type': 'application/json' };
-
-/** A socket that keeps what it is sent. */
-export async function rawSocket(port: number) {
-  const socket = connect({ port, host: '127.0.0.1', noDelay: true }).on('error', () => undefined);
-  afterTest(() => socket.destroy());
-  const raw = { socket, text: '', closed: new Promise((resolve) => socket.on('close', resolve)) };
-  await once(
-    socket.on('data', (chunk) => (raw.text += chunk.toString('latin1'))),
-    'connect',
-  );
-  return raw;
-}

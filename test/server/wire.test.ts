@@ -1,0 +1,174 @@
+// What is on the wire, where clients of other languages depend on it.
+import { once } from 'node:events';
+import { connect } from 'node:http2';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Metadata } from '@grpc/grpc-js';
+import { RpcError, Status, provide } from '@grpc-di/core';
+import { DebugInfoSchema, ErrorInfoSchema } from '@grpc-di/core/error-details';
+import { fromWireStatus } from '@grpc-di/core/internal';
+import { Authenticator } from '@grpc-di/server';
+import { Health } from '@grpc-di/server/internal';
+import { plainClient } from '../support/plain-client';
+import { DATA, END_STREAM, GREETING, PING, RST_STREAM, callHeaders, h2Frame, rawSocket } from '../support/raw-frames';
+import { frame, noteBytes, rawConnection } from '../support/raw-http2';
+import { afterTest } from '../support/serve';
+import { KINDS, aborted, gate, pathOf, serveEcho, until } from './harness';
+
+test.each(KINDS)('a %s handler that only looks at its headers still fails with trailers alone', async (kind) => {
+  const { address } = await serveEcho((_note, call) => {
+    call.responseHeaders.get('x');
+    throw new RpcError(Status.UNAVAILABLE);
+  });
+  const { headers, trailers } = await (await rawConnection(address)).send(pathOf(kind));
+  expect([headers['grpc-status'], trailers]).toEqual([String(Status.UNAVAILABLE), undefined]);
+});
+
+test('binary metadata is sent without padding', async () => {
+  const { address } = await serveEcho((note, { responseHeaders, responseTrailers }) => {
+    for (const metadata of [responseHeaders, responseTrailers])
+      for (const length of [1, 2, 3]) metadata.add('raw-bin', Buffer.alloc(length));
+    return note;
+  });
+  const { headers, trailers } = await (await rawConnection(address)).send(pathOf('unary'));
+  expect([headers['raw-bin'], trailers['raw-bin']]).toEqual(['AA, AAA, AAAA', 'AA, AAA, AAAA']);
+});
+
+test('an upload with no message ends, although the handler begins to read only later', async () => {
+  const authenticate = () => sleep(5, { id: 'ann' });
+  const { address } = await serveEcho((note) => note, [provide(Authenticator, { useValue: { authenticate } })]);
+  expect((await (await rawConnection(address)).send(pathOf('clientStream'), Buffer.of())).code).toBe(Status.OK);
+});
+
+test.each([
+  ['grpc-python/1.51.1 grpc-c/29.0.0 (linux; chttp2)', 8192, ['ErrorInfo']],
+  ['grpc-python/1.70.0 grpc-c/45.0.0 (linux; chttp2)', 16_384, ['ErrorInfo']],
+  ['grpc-java-netty/1.70.0', undefined, ['ErrorInfo']],
+  ['grpc-python/1.70.0 grpc-c/45.0.0 (linux; chttp2)', 60_000, ['DebugInfo', 'ErrorInfo']],
+  ['grpc-node-js/1.14.7', undefined, ['DebugInfo', 'ErrorInfo']],
+])(
+  '%s, which takes %s bytes, gets the code of an error with a 9 KB detail, and %j',
+  async (agent, maxHeaderListSize, kept) => {
+    const details = [
+      { schema: DebugInfoSchema, value: { detail: 'x'.repeat(9000) } },
+      { schema: ErrorInfoSchema, value: { reason: 'GONE' } },
+    ];
+    const server = await serveEcho(() =>
+      Promise.reject(new RpcError(Status.NOT_FOUND, 'gone', { details, metadata: { own: 'e' } })),
+    );
+    const session = connect(`http://${server.address}`, { settings: { maxHeaderListSize } });
+    afterTest(() => session.destroy());
+    const head = {
+      ':method': 'POST',
+      ':path': pathOf('unary'),
+      'content-type': 'application/grpc',
+      'user-agent': agent,
+    };
+    const [headers] = await once(session.request(head).end(frame(noteBytes())), 'response');
+    const error = fromWireStatus({
+      code: Number(headers['grpc-status']),
+      details: '',
+      metadata: Metadata.fromHttp2Headers(headers),
+    });
+    expect([error.code, headers.own, error.details.map(({ typeUrl }) => typeUrl.split('.').at(-1))]).toEqual([
+      Status.NOT_FOUND,
+      'e',
+      kept,
+    ]);
+    expect(server.lines.filter(({ level }) => level === 'warn')).toHaveLength(2 - kept.length);
+  },
+);
+
+test("at its connection's age, a stream is asked to stop, and a health watch is not told NOT_SERVING", async () => {
+  async function* serverStream(_note, call) {
+    await aborted(call.stopSignal);
+    yield { text: `${call.signal.aborted} ${call.stopSignal.reason.code}` };
+  }
+  const server = await serveEcho({ serverStream }, [], { maxConnectionAgeMs: 1000 });
+  const statuses = [];
+  const watch = plainClient(Health, server.address)
+    .watch({})
+    .on('data', ({ status }) => statuses.push(status));
+  const [result, [error]] = await Promise.all([server.call('serverStream'), once(watch, 'error')]);
+  expect(result).toMatchObject({ code: Status.OK, notes: [{ text: `false ${Status.UNAVAILABLE}` }] });
+  expect([error.code, statuses]).toEqual([Status.UNAVAILABLE, [1]]);
+});
+
+// Node 20 has no way to lift nghttp2's limit, nor to count these resets. There, the caller must move on in time.
+(parseInt(process.versions.node) >= 22 ? test : test.skip)(
+  'cancels of calls that have been answered harm no other',
+  async () => {
+    const release = gate();
+    const server = await serveEcho({ bidi: () => release.then(() => []) });
+    const raw = await rawSocket(server.port);
+    const ids = Array.from({ length: 1300 }, (_, at) => 3 + 2 * at);
+    const calls = ids.flatMap((id) => [
+      callHeaders(id, pathOf('unary')),
+      h2Frame(DATA, END_STREAM, id, frame(noteBytes())),
+    ]);
+    raw.socket.write(Buffer.concat([GREETING, callHeaders(1, pathOf('bidi')), ...calls]));
+    await until(() => server.outcomes.length === ids.length);
+    const resets = ids.map((id) => h2Frame(RST_STREAM, 0, id, Buffer.of(0, 0, 0, 8)));
+    raw.socket.write(Buffer.concat([...resets, h2Frame(PING, 0, 0, Buffer.from('pingpong'))]));
+    await until(() => raw.text.includes('pingpong'));
+    release.open();
+    await until(() => server.outcomes.length > ids.length);
+    const GOAWAY_HEADER = '\0\0\x08\x07\0\0\0\0\0';
+    expect([new Set(server.outcomes), raw.text.includes(GOAWAY_HEADER)]).toEqual([new Set([Status.OK]), false]);
+  },
+);
+
+describe('server.grpcOptions', () => {
+  const start = (grpcOptions, more = {}) =>
+    serveEcho({ bidi: (_notes, call) => aborted(call.signal).then(() => []) }, [], { grpcOptions, ...more });
+
+  test.each([
+    [{ 'grpc.keepalive_time_ms': 20 }, 'ping'],
+    [{ 'grpc.max_connection_idle_ms': '50' }, 'goaway'],
+    [{ 'grpc.max_connection_age_ms': 50 }, 'goaway'],
+  ])('%j wins over the keys, and gives a %s', async (options, event) => {
+    const server = await start(options, { keepalive: false, idleTimeoutMs: 3_600_000, maxConnectionAgeMs: 3_600_000 });
+    const session = connect(`http://${server.address}`);
+    afterTest(() => session.destroy());
+    await once(session, event);
+    expect(server.lines.filter(({ level }) => level === 'warn')).toEqual([]);
+  });
+
+  test.each([
+    { 'grpc.keepalive_time_ms': 500, 'grpc.keepalive_timeout_ms': 20 },
+    { 'grpc.max_connection_age_ms': 500, 'grpc.max_connection_age_grace_ms': 20 },
+  ])('%j cuts a call', async (options) => {
+    const server = await start(options);
+    const { socket, closed } = await rawSocket(server.port);
+    socket.write(Buffer.concat([GREETING, callHeaders(1, pathOf('bidi'))]));
+    await closed;
+    await until(() => server.outcomes.length === 1);
+    expect(server.outcomes).toEqual([Status.CANCELLED]);
+  });
+
+  test('grpc.server_call_metric_recording adds a load report to each status', async () => {
+    const { send } = await rawConnection((await start({ 'grpc.server_call_metric_recording': 1 })).address);
+    expect((await send(pathOf('unary'))).trailers).toMatchObject({ 'endpoint-load-metrics-bin': '' });
+  });
+
+  test('grpc-node.max_session_memory refuses calls on a connection that holds too much', async () => {
+    const server = await serveEcho(() => ({ data: Buffer.alloc(3_000_000) }), [], {
+      grpcOptions: { 'grpc-node.max_session_memory': 1 },
+    });
+    const { open, send } = await rawConnection(server.address);
+    await once(open(pathOf('unary')).stream.end(frame(noteBytes())), 'response');
+    expect((await send(pathOf('unary'))).code).toBeUndefined();
+  });
+
+  test('one that does nothing is named', async () => {
+    const { lines } = await start({
+      'grpc.keepalive_time': 1,
+      'grpc.so_reuseport': 0,
+      'grpc.max_concurrent_streams': 'many',
+    });
+    expect(lines.filter(({ level }) => level === 'warn').map(({ message }) => message)).toEqual([
+      expect.stringMatching(/"grpc.keepalive_time", which has no effect.*"grpc.keepalive_time_ms"/),
+      expect.stringMatching(/so_reuseport.*Remove it/),
+      expect.stringMatching(/max_concurrent_streams.*Give it a number/),
+    ]);
+  });
+});
