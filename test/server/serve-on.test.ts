@@ -22,7 +22,7 @@ class Echo {
 
 const RELAY = `/${RelayService.typeName}/Relay`;
 const addOld = (server, path) =>
-  server.register(path, (_call, done) => done(null, { text: 'old' }), noteBytes, String, 'unary');
+  server.register(path, (_call, done) => done(null, { text: 'old' }), noteBytes, Buffer.from, 'unary');
 
 async function startOn(server, providers = [], config = {}) {
   const { logger, lines } = recordingLogger();
