@@ -4,9 +4,16 @@ import { Database } from '../shared/database';
 import { InventoryConfig } from './config';
 import { openStock } from './open-stock';
 import { Reservations } from './reservations';
+import { Settlements } from './settlements';
 import { Stock } from './stock';
 
 export const inventoryApp: AppDefinition = {
-  providers: [GrpcServer, Reservations, Stock, provide(Database, { useFactory: openStock, inject: [InventoryConfig] })],
+  providers: [
+    GrpcServer,
+    Reservations,
+    Settlements,
+    Stock,
+    provide(Database, { useFactory: openStock, inject: [InventoryConfig] }),
+  ],
   config: { server: { listen: '127.0.0.1:50052' } },
 };

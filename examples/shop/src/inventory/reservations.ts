@@ -18,7 +18,7 @@ export class Reservations {
     for (const item of items) if (!(await this.take(item, id))) short.push(item);
     // Throwing puts back what was taken so far.
     if (short.length > 0) throw outOfStock(short);
-    await this.transaction.commit();
+    await this.transaction.query('INSERT INTO unsettled VALUES (?, ?)', id, Date.now());
     return { id };
   }
 

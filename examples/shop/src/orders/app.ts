@@ -4,12 +4,14 @@ import { Database } from '../shared/database';
 import { OrdersConfig } from './config';
 import { openOrders } from './order-store';
 import { Orders } from './orders';
+import { sweeping } from './sweeper';
 import { Tokens } from './tokens';
 
 export const ordersApp: AppDefinition = {
   providers: [
     GrpcServer,
     Orders,
+    sweeping,
     provide(Authenticator, { useToken: Tokens }),
     provide(Database, { useFactory: openOrders, inject: [OrdersConfig] }),
   ],

@@ -10,5 +10,7 @@ export class OrdersConfig extends config(
     maxItems: z.int().min(1).default(20),
     /** Orders in one import. Default: 1,000, since they wait in memory until the upload is complete. */
     maxImport: z.int().min(1).default(1000),
+    /** How long a reservation waits for its order. Default: a minute, far longer than placing one takes. */
+    reservationMs: z.int().min(1).default(60_000),
   }),
 ) {}

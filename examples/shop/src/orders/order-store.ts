@@ -9,7 +9,8 @@ import type { OrdersConfig } from './config';
 const SCHEMA = `
   CREATE TABLE IF NOT EXISTS orders (
     position INTEGER PRIMARY KEY, customer TEXT NOT NULL, id TEXT NOT NULL, body BLOB NOT NULL, UNIQUE (customer, id));
-  CREATE INDEX IF NOT EXISTS orders_in_order ON orders (customer, position);`;
+  CREATE INDEX IF NOT EXISTS orders_in_order ON orders (customer, position);
+  CREATE INDEX IF NOT EXISTS orders_by_id ON orders (id);`;
 
 export function openOrders({ databaseFile }: OrdersConfig): Promise<Database> {
   return openDatabase(databaseFile, SCHEMA);

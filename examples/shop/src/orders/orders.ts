@@ -10,7 +10,6 @@ import {
   type WatchOrdersRequest,
 } from '../gen/shop/v1/orders_pb';
 import { checkItems } from '../shared/check-items';
-import { Transaction } from '../shared/transaction';
 import { OrdersConfig } from './config';
 import { Inventory } from './inventory';
 import { OrderStore } from './order-store';
@@ -20,19 +19,23 @@ export class Orders {
   constructor(
     private readonly inventory: Inventory,
     private readonly store: OrderStore,
-    private readonly transaction: Transaction,
     private readonly config: OrdersConfig,
   ) {}
 
   async placeOrder({ items }: PlaceOrderRequest): Promise<{ orderId: string }> {
     checkItems(items, this.config.maxItems);
+    const expiry = Date.now() + this.config.reservationMs;
     // The stub inherits this call's deadline and cancellation. An order goes by the id of its reservation.
     const { id } = await this.inventory.reserve({ items }).catch(forwardStockErrors);
     await this.save([create(OrderSchema, { id, items, createTime: timestampNow() })]);
+    // The sweeper may have released an older one. From here on it has to wait for this call's transaction.
+    if (Date.now() >= expiry) throw new RpcError(Status.ABORTED, 'The reservation has expired. Order again.');
     return { orderId: id };
   }
 
   watchOrders(_request: WatchOrdersRequest, call: CallContext): AsyncIterable<Order> {
+    // A caller with no orders yet hears at once that it is watching.
+    call.sendHeaders();
     // This stream has no end of its own, so it also ends when the server begins to shut down.
     return this.store.watch(call.stopSignal);
   }
@@ -57,7 +60,6 @@ export class Orders {
     for (const order of orders) {
       if (!(await this.store.add(order))) throw new RpcError(Status.ALREADY_EXISTS, `Order ${order.id} exists`);
     }
-    await this.transaction.commit();
   }
 }
 

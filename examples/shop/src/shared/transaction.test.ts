@@ -14,12 +14,20 @@ const newCall = (options?: TestCallOptions) =>
 const write = (call, text: string) => call.get(Transaction).query('INSERT INTO notes VALUES (?)', text);
 const stored = () => database.read('SELECT text FROM notes', [], testCall().signal);
 
-test('commits, and lets others in before the call has ended', async () => {
+test('commits when the call succeeds', async () => {
+  await using call = newCall();
+  await write(call, 'a');
+  await call.succeed();
+  expect(await stored()).toEqual([{ text: 'a' }]);
+});
+
+test('commits early if told to, and lets others in before the call has ended', async () => {
   await using call = newCall();
   await Promise.all([write(call, 'a'), write(call, 'b')]);
   await call.get(Transaction).commit();
   expect(await stored()).toEqual([{ text: 'a' }, { text: 'b' }]);
   await expect(write(call, 'c')).rejects.toThrow('has ended');
+  await call.succeed();
 });
 
 test('rolls back when the call ends without a commit, and no reader sees it meanwhile', async () => {

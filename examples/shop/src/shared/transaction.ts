@@ -3,8 +3,8 @@ import type { SQLiteValue } from 'node-sqlite3-wasm';
 import { Database, type OpenTransaction } from './database';
 
 /**
- * The call's transaction, which begins with its first query. A handler commits it before returning, so that no caller
- * hears of a success that is not stored. However else the call ends, disposal rolls it back.
+ * The call's transaction, which begins with its first query. It commits once the call has succeeded and before the
+ * caller hears of that, so no handler has to. However else the call ends, disposal rolls it back.
  */
 @callScoped()
 export class Transaction {
@@ -18,12 +18,13 @@ export class Transaction {
 
   async query<Row>(sql: string, ...values: SQLiteValue[]): Promise<Row[]> {
     if (this.hasEnded) throw new Error('The transaction has ended.');
-    const open = await (this.opening ??= this.database.begin(this.call.signal));
+    const open = await (this.opening ??= this.begin());
     // A call that was cancelled or ran out of time changes nothing more, and above all does not commit.
     this.call.signal.throwIfAborted();
     return open.query<Row>(sql, values);
   }
 
+  /** A handler may also commit early, to let the next transaction begin. */
   async commit(): Promise<void> {
     await this.query('COMMIT');
     await this.dispose();
@@ -35,5 +36,10 @@ export class Transaction {
     // If it could not begin, the query that tried has reported it.
     const open = await this.opening?.catch(() => undefined);
     open?.end();
+  }
+
+  private begin(): Promise<OpenTransaction> {
+    this.call.beforeSuccess(() => this.hasEnded || this.commit());
+    return this.database.begin(this.call.signal);
   }
 }
