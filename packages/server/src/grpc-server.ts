@@ -70,15 +70,16 @@ export class GrpcServer {
       routesOf(bindings, graph, graph.one(GrpcServer), config.validation),
       singletons.getAll(ResponseCheck),
     );
-    const newTraffic = (): Traffic => {
-      const traffic = new Traffic(new Calls(context, observers), context);
+    const newTraffic = (sheds: boolean): Traffic => {
+      const traffic = new Traffic(new Calls(context, observers, { sheds }), context);
       this.traffic.push(traffic);
       return traffic;
     };
-    const outside = newTraffic();
+    const outside = newTraffic(true);
     // Counted apart, as on a server of their own: a call must not be refused for the slot that its own caller holds.
+    // Nor is it shed, which would waste what its caller has done.
     let inside: Entrance | undefined;
-    acceptInProcess(container, (socket) => (inside ??= newTraffic().entrance(routes)).connections.accept(socket));
+    acceptInProcess(container, (socket) => (inside ??= newTraffic(false).entrance(routes)).connections.accept(socket));
     try {
       await this.listen(outside, routes, services);
     } catch (error) {

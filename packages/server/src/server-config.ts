@@ -35,6 +35,17 @@ const health = v.strictObject({
   timeoutMs: v.optional(duration(), 800),
   /** One more address, in plaintext and for health alone: Kubernetes probes speak no TLS. Default: none. */
   listen: v.optional(address),
+  /** For probes, and as many for watches, beside the server's own limit. Default: 1,000, far more than any prober sends. */
+  maxConcurrentCalls: v.optional(count(), 1000),
+  /** Default: 4 KiB, since a request holds only the name of a service. */
+  maxReceiveMessageBytes: v.optional(size(), 4096),
+  /** Default: 5 s, by when any prober has given up. */
+  requestTimeoutMs: v.optional(duration(), 5000),
+});
+
+const overload = v.strictObject({
+  /** Also limits each method's calls by how long they take. Default: false, since it refuses calls with no deadline too. */
+  adaptive: v.optional(v.boolean(), false),
 });
 
 const keepalive = v.strictObject({
@@ -97,6 +108,12 @@ export const serverSchema = v.strictObject({
   maxMetadataBytes: v.optional(metadataBytes, 16 * 1024),
   /** Over all connections. Default: 20,000, which bounds memory and is far more than one process can keep busy. */
   maxConcurrentCalls: v.optional(count(), 20_000),
+  /** Refuses calls that would miss their deadline for waiting. Default: true, since those would fail anyway. */
+  overload: v.optional(v.union([v.boolean(), overload]), true),
+  /** Of the requests that are arriving, over all calls. Default: 128 MiB, which is 32 of the largest at a time. */
+  maxBufferedRequestBytes: v.optional(size(), 128 * 1024 * 1024),
+  /** How long an unfinished request may make no progress. Default: 20 s, as for an unanswered ping. */
+  requestTimeoutMs: v.optional(duration(), 20_000),
   /** On one connection. Default: no limit, since many clients silently queue the calls that are over it. */
   maxConcurrentStreams: v.optional(count()),
   /** How far a caller may send ahead of its handler. Default: 256 KiB, since HTTP/2's 64 KiB slows large requests. */
@@ -112,6 +129,8 @@ export const serverSchema = v.strictObject({
   grpcOptions: v.optional(rawOptions, {}),
   /** How long a handler may outlive its cancelled call before its scope is disposed. Default: 5 s. */
   cancelGraceMs: v.optional(duration(0), 5000),
+  /** How long the disposal of a call's scope may hold the call's slot. Default: 5 s. */
+  disposeTimeoutMs: v.optional(duration(), 5000),
   /** How long the server goes on taking calls after it reports NOT_SERVING. Default: 0, for a prompt Ctrl-C. */
   shutdownDelayMs: v.optional(duration(0), 0),
   /** How long running calls get at stop. Default: 10 s, well within the 30 s that Kubernetes allows. */

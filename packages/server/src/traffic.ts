@@ -52,7 +52,7 @@ export class Traffic {
   }
 
   private hasHandler({ servicer, method }: Route): boolean {
-    const { source, token } = servicer.provider;
+    const { source, token } = servicer.unwrapped.provider;
     const made = (source.kind === 'class' ? source.class : token) as { prototype?: unknown };
     const members =
       servicer.scope === 'singleton' ? this.server.container.singletons.resolve(servicer) : made.prototype;

@@ -1,6 +1,8 @@
 import type { Message } from '@bufbuild/protobuf';
 import { RpcError, Status } from '@grpc-di/core';
 import { Roster, UNWIND_MS, isPromiseLike, methodName, runInCall, within } from '@grpc-di/core/internal';
+import type { RefusalReason } from '../overload/refusals';
+import { Admission } from './admission';
 import type { CallObserver } from './call-observer';
 import { callHandler, runPipeline } from './pipeline';
 import { report } from './report';
@@ -9,6 +11,8 @@ import { type CallKeeper, type Outcome, ServerCall } from './server-call';
 import { toRpcError } from './to-rpc-error';
 import type { Wire } from './wire';
 
+const INSPECT_EVERY_MS = 500;
+
 /**
  * The running calls of one server. Admits each, gives it one status, and disposes its scope once. A call counts as
  * running until its scope is disposed and its status has left, since until then it holds memory.
@@ -16,29 +20,32 @@ import type { Wire } from './wire';
 export class Calls implements CallKeeper {
   private readonly running = new Roster<ServerCall>();
   private readonly wrappers: readonly CallObserver[];
+  private readonly admission: Admission;
+  private inspections: NodeJS.Timeout | undefined;
   private onIdle: (() => void) | undefined;
   private stopReason: RpcError | undefined;
 
   constructor(
     private readonly server: ServerContext,
     private readonly observers: readonly CallObserver[],
+    { sheds }: { sheds: boolean },
   ) {
+    this.admission = new Admission(server, observers, sheds);
     this.wrappers = observers.filter((observer) => observer.around);
   }
 
   accept(route: Route, wire: Wire): void {
-    const call = new ServerCall(this.server, route, wire, this);
-    const refusal = wire.refusal ?? this.refusal(wire.metadataBytes);
+    const { admission } = this;
+    const call = new ServerCall(this.server, route, wire, this, admission.intakeOf(route));
+    let refusal = wire.refusal ?? this.refusal(wire.metadataBytes) ?? admission.enter(call);
     this.running.add(call);
-    const isUnary = route.method.methodKind === 'unary';
-    // A stream may stay open for hours, so its memory counts for more than the time that it takes to start.
-    if (!isUnary && !refusal) void wire.metadata;
-    const isPlain = route.interceptors.length === 0 && this.wrappers.length === 0;
-    if (refusal || !isPlain || !isUnary) {
-      runInCall(call, () => this.wrap(call, 0, () => this.serve(call, refusal)));
-    } else {
-      this.serveUnary(call);
+    this.inspections ??= this.startInspections();
+    if (!refusal && !admission.tryStart(call)) {
+      return runInCall(call, () => this.wrap(call, 0, () => admission.wait(call, (late) => this.serve(call, late))));
     }
+    refusal ??= admission.refusalAtStart(call);
+    if (!refusal && this.wrappers.length === 0 && isPlainUnary(route)) this.serveUnary(call);
+    else runInCall(call, () => this.wrap(call, 0, () => this.serve(call, refusal)));
   }
 
   /** Asks every call to wrap up. Resolves when the last has ended and its scope is disposed. */
@@ -57,20 +64,31 @@ export class Calls implements CallKeeper {
   async abandonAll(): Promise<void> {
     for (const call of this.running.list()) this.abandon(call);
     if (this.running.size > 0) await within(UNWIND_MS, new Promise<void>((resolve) => (this.onIdle = resolve)));
+    clearInterval(this.inspections);
+    this.admission.close();
   }
 
   private refusal(metadataBytes: number): RpcError | undefined {
-    const { maxConcurrentCalls, maxMetadataBytes } = this.server.config;
+    const { maxMetadataBytes } = this.server.config;
     if (this.stopReason) return this.stopReason;
     if (metadataBytes > maxMetadataBytes) {
-      const message = `Metadata of ${metadataBytes} bytes is over the server's limit of ${maxMetadataBytes}`;
+      const message = `Metadata of ${metadataBytes} bytes is over the server's limit of ${maxMetadataBytes} (server.maxMetadataBytes)`;
       return new RpcError(Status.RESOURCE_EXHAUSTED, message);
     }
-    if (this.running.size < maxConcurrentCalls) return undefined;
-    return new RpcError(
-      Status.RESOURCE_EXHAUSTED,
-      `The server is at its limit of ${maxConcurrentCalls} concurrent calls`,
-    );
+    return undefined;
+  }
+
+  /** One timer looks after the requests of all calls, and rests while there are none. */
+  private startInspections(): NodeJS.Timeout {
+    const { requestTimeoutMs, health } = this.server.config;
+    const everyMs = Math.ceil(Math.min(INSPECT_EVERY_MS, requestTimeoutMs / 4, health.requestTimeoutMs / 4));
+    const inspect = (): void => {
+      for (const call of this.running.list()) call.requests.inspect(everyMs);
+      if (this.running.size > 0) return;
+      clearInterval(this.inspections);
+      this.inspections = undefined;
+    };
+    return runInCall(undefined, () => setInterval(inspect, everyMs).unref());
   }
 
   private wrap(call: ServerCall, index: number, work: () => void): void {
@@ -93,6 +111,8 @@ export class Calls implements CallKeeper {
   private serve(call: ServerCall, refusal: RpcError | undefined): void {
     call.hasWork = true;
     if (refusal) return this.finish(call, refusal);
+    // A stream may stay open for hours, so its memory counts for more than the time that it takes to start.
+    if (call.method.methodKind !== 'unary') void call.metadata;
     runPipeline(call).then(
       () => this.finish(call),
       (error: unknown) => this.fail(call, error),
@@ -154,13 +174,26 @@ export class Calls implements CallKeeper {
     call.wire.cut(reason);
   }
 
+  turnAway(call: ServerCall, reason: RefusalReason): void {
+    if (!call.outcome) runInCall(call, () => this.abort(call, this.admission.refuse(call, reason)));
+  }
+
+  charge(call: ServerCall): void {
+    this.admission.charge(call);
+  }
+
+  warn(kind: string, fields: object, message: string): void {
+    this.admission.warnings.warn(kind, fields, message);
+  }
+
   private abandon(call: ServerCall): void {
     if (!call.hasWork || call.isClosed) return;
     runInCall(call, () => {
+      const who = `${call.hasReachedHandler ? '' : 'An authenticator, interceptor or provider of '}${methodName(call.method)}`;
       const message =
-        `${methodName(call.method)} is still running long after its call ended, and its scope is being disposed. ` +
+        `${who} is still running long after its call ended, and its scope is being disposed. ` +
         'Pass call.signal to what it waits for, or raise server.cancelGraceMs.';
-      report(this.server, 'warn', {}, message);
+      this.warn(who, {}, message);
       this.release(call);
     });
   }
@@ -186,22 +219,41 @@ export class Calls implements CallKeeper {
     if (call.isClosed) return;
     clearTimeout(call.giveUpTimer);
     const disposing = call.closeScope(this.reportCleanupError);
-    if (disposing) void disposing.then(() => this.onDisposed(call));
-    else this.onDisposed(call);
+    this.admission.endWork(call);
+    if (!disposing) return this.onDisposed(call);
+    call.giveUpTimer = setTimeout(() => this.giveUpDisposal(call), this.server.config.disposeTimeoutMs).unref();
+    void disposing.then(() => this.onDisposed(call));
+  }
+
+  private giveUpDisposal(call: ServerCall): void {
+    const provider = call.closingProvider ?? 'a provider';
+    const message =
+      `The clean-up of ${provider} after ${methodName(call.method)} has not ended, and the call no longer counts as running. ` +
+      'Give what it waits for a timeout, or raise server.disposeTimeoutMs.';
+    this.warn(`dispose ${provider}`, { provider }, message);
+    // A stop waits for it all the same, within its own limit.
+    if (!this.stopReason) this.onDisposed(call);
   }
 
   private onDisposed(call: ServerCall): void {
+    clearTimeout(call.giveUpTimer);
+    call.requests.keepDecoded(0);
     call.isDisposed = true;
     this.forgetIfDone(call);
   }
 
   private forgetIfDone(call: ServerCall): void {
     if (!call.isDisposed || !call.isOffWire) return;
-    this.running.delete(call);
+    if (!this.running.delete(call)) return;
+    this.admission.leave(call);
     if (this.running.size === 0) this.onIdle?.();
   }
 
   private readonly reportCleanupError = (err: unknown, provider: string): void => {
     report(this.server, 'error', { err, provider }, 'A provider failed to clean up');
   };
+}
+
+function isPlainUnary({ interceptors, streamsRequests, streamsResponses }: Route): boolean {
+  return interceptors.length === 0 && !streamsRequests && !streamsResponses;
 }

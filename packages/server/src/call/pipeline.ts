@@ -31,7 +31,10 @@ function invoke(servicer: unknown, call: ServerCall, input: unknown): unknown {
   if (call.abortReason) throw call.abortReason;
   const handler = (servicer as Record<string, unknown>)[call.method.localName];
   if (typeof handler !== 'function') throw new RpcError(Status.UNIMPLEMENTED, `${call.method.name} is not implemented`);
-  return handler.call(servicer, input, call);
+  call.hasReachedHandler = true;
+  const result: unknown = handler.call(servicer, input, call);
+  if (result instanceof Promise) call.onHandlerWaiting();
+  return result;
 }
 
 /** The handler in the shape that interceptors see. They get whole messages, where a handler may give parts. */

@@ -1,8 +1,15 @@
 import type { Message } from '@bufbuild/protobuf';
 import { RpcError, Status } from '@grpc-di/core';
-import { MessageReader, type MessageSource } from '@grpc-di/core/internal';
+import { DecodeCostError, MessageReader, type MessageSource } from '@grpc-di/core/internal';
+import { Intake, type IntakeLimits } from '../overload/intake';
+import type { RefusalReason } from '../overload/refusals';
 import type { Route } from './route';
 import type { RequestListener, Wire, WireOwner } from './wire';
+import { deadlineExceeded } from './wire-errors';
+
+export interface RequestOwner extends WireOwner {
+  turnAway(reason: RefusalReason): void;
+}
 
 /** Refuses to start over for a second run of the handler, which would take what is left for the whole upload. */
 class RequestReader extends MessageReader {
@@ -17,7 +24,7 @@ class RequestReader extends MessageReader {
 }
 
 /** Reads and decodes one call's requests, and holds a method that takes one request to exactly one. */
-export class Requests implements RequestListener, MessageSource {
+export class Requests extends Intake implements RequestListener, MessageSource {
   private reader: RequestReader | undefined;
   private only: Buffer | undefined;
   private onOnly: ((request: Message) => void) | undefined;
@@ -27,9 +34,11 @@ export class Requests implements RequestListener, MessageSource {
   constructor(
     private readonly wire: Wire,
     private readonly route: Route,
-    private readonly owner: WireOwner,
-    readonly maxBytes: number,
-  ) {}
+    private readonly owner: RequestOwner,
+    limits: IntakeLimits,
+  ) {
+    super(limits);
+  }
 
   /** Nothing is read before the first `next()`. */
   get stream(): AsyncIterable<Message> {
@@ -61,7 +70,21 @@ export class Requests implements RequestListener, MessageSource {
   }
 
   read(): void {
+    // Whoever asks for the next request of a stream is done with the last.
+    if (this.route.streamsRequests) this.keepDecoded(0);
     this.wire.read();
+  }
+
+  resume(): void {
+    // Room comes free in the midst of another call's work.
+    process.nextTick(() => this.wire.read());
+  }
+
+  /** The call has its status, so nothing more will be read. */
+  close(): void {
+    this.isOver = true;
+    this.only = undefined;
+    this.letGo();
   }
 
   abandon(): void {
@@ -70,6 +93,7 @@ export class Requests implements RequestListener, MessageSource {
   }
 
   onMessage(bytes: Buffer, start: number, end: number): void {
+    this.letGo(this.isOver || this.route.streamsRequests ? 0 : end - start);
     if (this.isOver) return;
     if (this.route.streamsRequests) return this.deliver(bytes, start, end);
     if (this.only) return this.refuse(Status.UNIMPLEMENTED, 'This method takes one request, and got more');
@@ -82,21 +106,38 @@ export class Requests implements RequestListener, MessageSource {
     const { only } = this;
     this.only = undefined;
     this.isOver = true;
-    if (only) this.deliver(only, 0, only.length);
+    this.letGo();
+    // While the loop was busy, the deadline's timer could not fire.
+    const { deadlineMs } = this.wire;
+    if (only && deadlineMs !== Infinity && Date.now() > deadlineMs) this.owner.onFailure(deadlineExceeded());
+    else if (only) this.deliver(only, 0, only.length);
     else if (!this.route.streamsRequests)
       this.refuse(Status.UNIMPLEMENTED, 'This method takes one request, and got none');
     this.reader?.end();
   }
 
+  protected get isOwed(): boolean {
+    return !this.isOver && !this.route.streamsRequests;
+  }
+
+  protected turnAway(reason: RefusalReason): void {
+    this.owner.turnAway(reason);
+  }
+
   private deliver(bytes: Buffer, start: number, end: number): void {
+    const { budget } = this.limits;
     let request: Message;
     try {
-      request = this.wire.decode(bytes, start, end);
+      request = this.wire.decode(bytes, start, end, budget.renew());
     } catch (error) {
       if (error instanceof RpcError) return this.owner.onFailure(error);
+      if (error instanceof DecodeCostError) {
+        return this.refuse(Status.RESOURCE_EXHAUSTED, `${error.message}; a higher ${this.maxBytesKey} allows more`);
+      }
       return this.refuse(Status.INTERNAL, `Cannot decode the request. ${(error as Error).message}`);
     }
-    if (this.onOnly) this.onOnly(request);
+    if (!this.keepDecoded(budget.spent + end - start)) this.turnAway('decoded_bytes');
+    else if (this.onOnly) this.onOnly(request);
     else this.reader?.push(request);
   }
 

@@ -10,11 +10,14 @@ import {
   metadataMistake,
   runInCall,
 } from '@grpc-di/core/internal';
+import type { IntakeLimits } from '../overload/intake';
+import type { RefusalReason } from '../overload/refusals';
+import type { Ticket } from '../overload/ticket';
 import { report } from './report';
-import { Requests } from './requests';
+import { type RequestOwner, Requests } from './requests';
 import type { Route, ServerContext } from './route';
 import { sendableStatus } from './sendable-status';
-import type { Wire, WireOwner } from './wire';
+import type { Wire } from './wire';
 
 export interface Outcome {
   readonly code: Status;
@@ -24,13 +27,16 @@ export interface Outcome {
 /** Decides what becomes of a call when its wire has news. */
 export interface CallKeeper {
   abort(call: ServerCall, reason: RpcError): void;
+  turnAway(call: ServerCall, reason: RefusalReason): void;
+  charge(call: ServerCall): void;
+  warn(kind: string, fields: object, message: string): void;
   close(call: ServerCall, lost: RpcError | undefined): void;
 }
 
 const ENCODINGS: readonly Compression[] = ['gzip', 'deflate'];
 
 /** The `CallContext` of an RPC, and the one place where its headers, responses and status are sent. */
-export class ServerCall extends ActiveCall implements WireOwner {
+export class ServerCall extends ActiveCall implements RequestOwner {
   override readonly protocol: Protocol;
   readonly requests: Requests;
   /** Set once the status is on its way. */
@@ -41,7 +47,12 @@ export class ServerCall extends ActiveCall implements WireOwner {
   isDisposed = false;
   /** Whether its status has left, or never will. */
   isOffWire = false;
-  /** Gives up on a handler that ignores its cancellation. */
+  /** Whether the call has got past its authenticator and interceptors. */
+  hasReachedHandler = false;
+  holds: 'slot' | 'health slot' | undefined;
+  /** Unless it is exempt from shedding. */
+  ticket: Ticket | undefined;
+  /** Gives up on a handler that ignores its cancellation, and then on a disposer that hangs. */
   giveUpTimer: NodeJS.Timeout | undefined;
   slot = -1;
   private hasSentHeaders = false;
@@ -52,10 +63,11 @@ export class ServerCall extends ActiveCall implements WireOwner {
     readonly route: Route,
     readonly wire: Wire,
     private readonly keeper: CallKeeper,
+    limits: IntakeLimits,
   ) {
     super(server.container, route.method, wire.deadlineMs);
     this.protocol = wire.protocol;
-    this.requests = new Requests(wire, route, this, server.config.maxReceiveMessageBytes);
+    this.requests = new Requests(wire, route, this, limits);
     wire.start(this, this.requests);
   }
 
@@ -67,8 +79,26 @@ export class ServerCall extends ActiveCall implements WireOwner {
     return this.wire.peer;
   }
 
+  override get home(): Node {
+    return this.route.servicer;
+  }
+
   onFailure(reason: RpcError): void {
     this.keeper.abort(this, reason);
+  }
+
+  turnAway(reason: RefusalReason): void {
+    this.keeper.turnAway(this, reason);
+  }
+
+  /** The handler has done what it could at once. */
+  onHandlerWaiting(): void {
+    this.keeper.charge(this);
+  }
+
+  /** Logs a warning that many calls may give at once. Those of one kind share a line. */
+  warn(kind: string, fields: object, message: string): void {
+    this.keeper.warn(kind, fields, message);
   }
 
   onRetire(reason: RpcError): void {
@@ -132,6 +162,7 @@ export class ServerCall extends ActiveCall implements WireOwner {
     this.wire.sendStatus(status);
     if (this.abortReason) this.requests.fail(this.abortReason);
     else if (this.requests.isOpen) this.requests.fail(new RpcError(Status.CANCELLED, 'The call has ended'));
+    this.requests.close();
   }
 
   private encode(response: unknown): Buffer {

@@ -1,8 +1,9 @@
 import { RpcError, Status } from '@grpc-di/core';
-import { CodecError, Pending, downstreamOrigin, methodName } from '@grpc-di/core/internal';
+import { CodecError, Pending, downstreamChannel, downstreamOrigin, methodName } from '@grpc-di/core/internal';
 import type { ErrorMapper } from '../interceptors/error-mapper';
 import { report } from './report';
 import type { ServerCall } from './server-call';
+import { DEADLINE_SKEW_MS } from './wire-errors';
 
 /** What the caller is told of something thrown. Only what was meant for it gets out; the rest goes to the log. */
 export async function toRpcError(error: unknown, call: ServerCall): Promise<RpcError> {
@@ -15,14 +16,26 @@ export async function toRpcError(error: unknown, call: ServerCall): Promise<RpcE
   // Once the scope is disposed, a mapper may be too.
   const mapped = call.isClosed ? undefined : await askMappers(error, call);
   if (mapped) return mapped;
-  if (origin) {
-    const { code } = error as RpcError;
-    if (code === Status.CANCELLED) return new RpcError(code, 'Cancelled');
-    if (code === Status.DEADLINE_EXCEEDED) return new RpcError(code, 'Deadline exceeded');
-  }
+  const passed = origin && passOn(error as RpcError, origin, call);
+  if (passed) return passed;
   const result = call.outcome ? 'its call had already ended' : 'the caller got INTERNAL';
   report(call.server, 'error', { err: error }, `${methodName(call.method)} ${explain(error, origin, result)}`);
   return new RpcError(Status.INTERNAL, 'Internal error');
+}
+
+/** A downstream's cancel or timeout is the caller's too. It is news unless it only echoes the end of this call. */
+function passOn(error: RpcError, origin: string, call: ServerCall): RpcError | undefined {
+  const { code } = error;
+  if (code !== Status.CANCELLED && code !== Status.DEADLINE_EXCEEDED) return undefined;
+  if (!call.abortReason && call.deadlineMs - Date.now() >= DEADLINE_SKEW_MS) {
+    const from = `${origin} on ${downstreamChannel(error)}`;
+    call.warn(
+      `${from} ${code}`,
+      { err: error },
+      `${methodName(call.method)} got ${Status[code]} from ${from}, and passed it on`,
+    );
+  }
+  return new RpcError(code, code === Status.CANCELLED ? 'Cancelled' : 'Deadline exceeded');
 }
 
 /** Node's own APIs reject with an AbortError whose cause is the signal's reason. */
@@ -52,7 +65,8 @@ function explain(error: unknown, origin: string | undefined, result: string): st
   if (!(error instanceof RpcError)) return `failed; ${result}`;
   if (!origin) return `threw an RpcError whose code is OK; ${result}`;
   return (
-    `let ${Status[error.code]} from ${origin} escape; ${result}. To forward it on purpose, ` +
+    `let ${Status[error.code]} from ${origin} escape; ${result}. It came from ${downstreamChannel(error)}. ` +
+    'To forward it on purpose, ' +
     'catch it and throw new RpcError(error.code, error.message, { details: error.details })'
   );
 }

@@ -1,8 +1,9 @@
 // What every Wire says in the same words.
 import { RpcError, Status } from '@grpc-di/core';
+import type { RequestListener } from './wire';
 
 // A caller cancels when its deadline passes, which is a little before our copy of that deadline does.
-const DEADLINE_SKEW_MS = 25;
+export const DEADLINE_SKEW_MS = 25;
 
 /** How long a caller gets to take the status of a call that is over, and to end its own half of the stream. */
 export const LINGER_MS = 500;
@@ -16,7 +17,7 @@ export function whyGone(deadlineMs: number): RpcError {
   return deadlineMs - Date.now() < DEADLINE_SKEW_MS ? deadlineExceeded() : new RpcError(Status.CANCELLED, 'Cancelled');
 }
 
-export function requestTooLarge(bytes: number, maxBytes: number): RpcError {
-  const message = `Received message larger than max (${bytes} vs ${maxBytes}); see server.maxReceiveMessageBytes`;
+export function requestTooLarge(bytes: number, { maxBytes, maxBytesKey }: RequestListener): RpcError {
+  const message = `Received message larger than max (${bytes} vs ${maxBytes}); see ${maxBytesKey}`;
   return new RpcError(Status.RESOURCE_EXHAUSTED, message);
 }

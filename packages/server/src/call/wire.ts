@@ -2,7 +2,7 @@ import type { X509Certificate } from 'node:crypto';
 import type { Message } from '@bufbuild/protobuf';
 import type { Metadata } from '@grpc/grpc-js';
 import type { Protocol, RpcError, Status } from '@grpc-di/core';
-import type { Encoding } from '@grpc-di/core/internal';
+import type { DecodeBudget, Encoding } from '@grpc-di/core/internal';
 
 /** One call's connection to its caller, in whichever protocol. */
 export interface Wire {
@@ -28,7 +28,7 @@ export interface Wire {
   /** Asks for one more request, or for the end. It may be handed over before this returns. */
   read(): void;
   /** Throws an `RpcError` if the protocol names a status for a bad request, and otherwise anything. */
-  decode(bytes: Buffer, start: number, end: number): Message;
+  decode(bytes: Buffer, start: number, end: number, budget: DecodeBudget): Message;
   /** Throws a `CodecError`. The bytes are for {@link send} alone. */
   encode(response: unknown): Buffer;
   /** Whether responses may be compressed this way. */
@@ -53,6 +53,14 @@ export interface WireStatus {
 export interface RequestListener {
   /** The most that one request may have, before and after decompression. */
   readonly maxBytes: number;
+  /** The config key that sets it. */
+  readonly maxBytesKey: string;
+  /** The wire is reading, and so many bytes have come. A wire that never says so gets no time limit for a request. */
+  onProgress(bytes: number): void;
+  /** Asks for room for the request that is arriving: so many bytes in all. After a no, wait for the next `read()`. */
+  hold(bytes: number): boolean;
+  /** Gives the room back, where what has come turns out to be no request. */
+  letGo(): void;
   /** Takes the message between `start` and `end`. A view of just that part would cost as much as decoding a small one. */
   onMessage(bytes: Buffer, start: number, end: number): void;
   /** The caller has sent everything, and means it. */

@@ -1,5 +1,5 @@
 import type { App, Logger } from '@grpc-di/core';
-import { runInCall, within } from '@grpc-di/core/internal';
+import { MAX_TIMEOUT_MS, runInCall, within } from '@grpc-di/core/internal';
 import type { ServerConfig } from '../server-config';
 import type { HealthCheck } from './health-check';
 
@@ -32,8 +32,18 @@ export class MonitoredCheck {
 
   private async run(): Promise<boolean> {
     const { timeoutMs, intervalMs } = this.config;
+    let giveUp: NodeJS.Timeout | undefined;
+    // The scope of a run that never ends is disposed when the next may begin.
+    const givenUp = new Promise<false>((resolve) => {
+      giveUp = setTimeout(
+        resolve,
+        Math.min(timeoutMs + intervalMs * INTERVALS_TO_WAIT_FOR_HUNG_RUN, MAX_TIMEOUT_MS),
+        false,
+      ).unref();
+    });
     const outcome = this.app
-      .runInScope((call) => this.check.check(call.signal), { timeoutMs })
+      .runInScope((call) => Promise.race([this.check.check(call.signal), givenUp]), { timeoutMs })
+      .finally(() => clearTimeout(giveUp))
       .then(
         (answer) => (answer === false ? { reason: 'it returned false' } : undefined),
         (err: unknown) => ({ reason: 'it threw', err }),

@@ -15,12 +15,18 @@ export class Assembly {
     return this.length === this.buffer.length ? this.buffer : this.buffer.subarray(0, this.length);
   }
 
+  /** The memory that it takes once so many more bytes are added. */
+  capacityWith(more: number): number {
+    const needed = this.length + more;
+    if (needed <= this.buffer.length) return this.buffer.length;
+    const { expected = -1 } = this;
+    return needed <= expected && needed >= expected * TRUSTED_SHARE ? expected : needed + this.length;
+  }
+
   add(chunk: Buffer, start: number, end: number): void {
     const needed = this.length + end - start;
     if (needed > this.buffer.length) {
-      const { expected = -1 } = this;
-      const isTrusted = needed <= expected && needed >= expected * TRUSTED_SHARE;
-      const grown = Buffer.allocUnsafe(isTrusted ? expected : needed + this.length);
+      const grown = Buffer.allocUnsafe(this.capacityWith(end - start));
       this.buffer.copy(grown, 0, 0, this.length);
       this.buffer = grown;
     }

@@ -2,7 +2,7 @@ import type { RpcError, Status } from '@grpc-di/core';
 import type { Encoding } from '@grpc-di/core/internal';
 import type { RequestListener } from '../call/wire';
 import type { Exchange } from '../listen/exchange';
-import { decompress } from './decompress';
+import { INLINE_BYTES, decompressLarge, decompressSmall } from './decompress';
 
 export interface BodyOwner {
   readonly exchange: Exchange;
@@ -12,6 +12,12 @@ export interface BodyOwner {
   /** Every message has been handed over. */
   onBodyEnd(): void;
   fail(reason: RpcError): void;
+}
+
+interface Compressed {
+  readonly bytes: Buffer;
+  readonly encoding: Encoding;
+  isLarge: boolean;
 }
 
 /** Takes messages out of a request's body, each when it is asked for. While none is, the caller is held back. */
@@ -25,6 +31,8 @@ export abstract class BodyReader {
   private isBusy = false;
   private isInflating = false;
   private isStopped = false;
+  /** A whole message that has yet to be decompressed. */
+  private compressed: Compressed | undefined;
 
   constructor(
     protected readonly owner: BodyOwner,
@@ -33,12 +41,14 @@ export abstract class BodyReader {
 
   read(): void {
     this.isWanted = true;
+    this.listener.onProgress(0);
     this.pump();
   }
 
   push(chunk: Buffer): void {
     if (this.isStopped) return;
     this.chunks.push(chunk);
+    this.listener.onProgress(chunk.length);
     this.pump();
   }
 
@@ -51,6 +61,7 @@ export abstract class BodyReader {
   stop(): void {
     this.isStopped = true;
     this.chunks.length = 0;
+    this.compressed = undefined;
   }
 
   /** Consumes some of the first chunk, and delivers one message at most. May throw an `RpcError`, as may the next. */
@@ -64,8 +75,30 @@ export abstract class BodyReader {
   }
 
   protected deliverCompressed(bytes: Buffer, encoding: Encoding): void {
-    const plain = decompress(bytes, encoding, this.listener.maxBytes, this.owner.malformedCode);
-    if (Buffer.isBuffer(plain)) return this.deliver(plain, 0, plain.length);
+    this.compressed = { bytes, encoding, isLarge: bytes.length >= INLINE_BYTES };
+  }
+
+  /** Says whether the request that is arriving may take so many bytes. If not, reading rests until it may. */
+  protected hold(bytes: number): boolean {
+    // The listener may ask again before it has answered.
+    this.isWanted = false;
+    if (this.listener.hold(bytes)) this.isWanted = true;
+    return this.isWanted;
+  }
+
+  /** How much comes out is not known, so there must be room for the most that may. */
+  private inflate(compressed: Compressed): void {
+    const { bytes, encoding, isLarge } = compressed;
+    const { listener, owner } = this;
+    if (!this.hold(isLarge ? bytes.length + listener.maxBytes : Math.min(listener.maxBytes, INLINE_BYTES))) return;
+    if (!isLarge) {
+      const small = decompressSmall(bytes, encoding, listener, owner.malformedCode);
+      if (!small) return void (compressed.isLarge = true);
+      this.compressed = undefined;
+      return this.deliver(small, 0, small.length);
+    }
+    this.compressed = undefined;
+    const plain = decompressLarge(bytes, encoding, listener, owner.malformedCode);
     this.isInflating = true;
     const onInflated = (inflated: Buffer): void => {
       this.deliver(inflated, 0, inflated.length);
@@ -81,7 +114,8 @@ export abstract class BodyReader {
     try {
       while (this.isWanted && !this.isInflating && !this.isStopped) {
         const chunk = this.chunks[0];
-        if (chunk) this.advance(chunk);
+        if (this.compressed) this.inflate(this.compressed);
+        else if (chunk) this.advance(chunk);
         else if (!this.isEnded) break;
         else if (!this.flush()) this.finish();
       }

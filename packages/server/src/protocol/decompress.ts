@@ -2,6 +2,9 @@ import { promisify } from 'node:util';
 import { gunzip, gunzipSync, inflate, inflateSync } from 'node:zlib';
 import { RpcError, Status } from '@grpc-di/core';
 import type { Encoding } from '@grpc-di/core/internal';
+import type { RequestListener } from '../call/wire';
+
+type Limit = Pick<RequestListener, 'maxBytes' | 'maxBytesKey'>;
 
 const DECOMPRESSORS = {
   gzip: { inline: gunzipSync, threaded: promisify(gunzip) },
@@ -9,31 +12,39 @@ const DECOMPRESSORS = {
 };
 
 /** Below this, decompressing takes less time than handing the work to another thread. */
-const INLINE_BYTES = 64 * 1024;
+export const INLINE_BYTES = 64 * 1024;
 
 export function isEncoding(name: string): name is Encoding {
   return Object.hasOwn(DECOMPRESSORS, name);
 }
 
-/** Stops at `maxBytes`. Throws or rejects with an `RpcError`, whose code is `brokenCode` if the bytes are at fault. */
-export function decompress(
+/**
+ * Gives nothing if more than {@link INLINE_BYTES} come out and the limit allows that. Throws an `RpcError`, whose code is
+ * `brokenCode` if the bytes are at fault.
+ */
+export function decompressSmall(
   bytes: Buffer,
   encoding: Encoding,
-  maxBytes: number,
+  limit: Limit,
   brokenCode: Status,
-): Buffer | Promise<Buffer> {
-  const { inline, threaded } = DECOMPRESSORS[encoding];
-  const refuse = (error: unknown): never => {
-    if (!isTooLarge(error)) throw new RpcError(brokenCode, 'Failed to decompress message');
-    const message = `Received message that decompresses to a size larger than ${maxBytes}; see server.maxReceiveMessageBytes`;
-    throw new RpcError(Status.RESOURCE_EXHAUSTED, message);
-  };
+): Buffer | undefined {
   try {
-    if (bytes.length < INLINE_BYTES) return inline(bytes, { maxOutputLength: Math.min(maxBytes, INLINE_BYTES) });
+    return DECOMPRESSORS[encoding].inline(bytes, { maxOutputLength: Math.min(limit.maxBytes, INLINE_BYTES) });
   } catch (error) {
-    if (!isTooLarge(error) || maxBytes <= INLINE_BYTES) refuse(error);
+    return isTooLarge(error) && limit.maxBytes > INLINE_BYTES ? undefined : refuse(error, limit, brokenCode);
   }
-  return threaded(bytes, { maxOutputLength: maxBytes }).catch(refuse);
+}
+
+/** On another thread. */
+export function decompressLarge(bytes: Buffer, encoding: Encoding, limit: Limit, brokenCode: Status): Promise<Buffer> {
+  const plain = DECOMPRESSORS[encoding].threaded(bytes, { maxOutputLength: limit.maxBytes });
+  return plain.catch((error: unknown) => refuse(error, limit, brokenCode));
+}
+
+function refuse(error: unknown, { maxBytes, maxBytesKey }: Limit, brokenCode: Status): never {
+  if (!isTooLarge(error)) throw new RpcError(brokenCode, 'Failed to decompress message');
+  const message = `Received message that decompresses to a size larger than ${maxBytes}; see ${maxBytesKey}`;
+  throw new RpcError(Status.RESOURCE_EXHAUSTED, message);
 }
 
 function isTooLarge(error: unknown): boolean {

@@ -46,7 +46,8 @@ export class FrameReader extends BodyReader {
   }
 
   private continueMessage(message: Assembly, chunk: Buffer): void {
-    if (!this.fill(message, chunk)) return;
+    const more = Math.min(chunk.length - this.offset, (message.expected as number) - message.length);
+    if (!this.hold(message.capacityWith(more)) || !this.fill(message, chunk)) return;
     this.message = undefined;
     this.complete(message.bytes, 0, message.length);
   }
@@ -64,7 +65,7 @@ export class FrameReader extends BodyReader {
     const flag = bytes[offset] as number;
     const length = bytes.readUInt32BE(offset + 1);
     const { requestEncoding, malformedCode } = this.owner;
-    if (length > this.listener.maxBytes) throw requestTooLarge(length, this.listener.maxBytes);
+    if (length > this.listener.maxBytes) throw requestTooLarge(length, this.listener);
     if (flag > 1) throw new RpcError(malformedCode, `A request has the flag ${flag}, where 0 or 1 belongs`);
     if (flag === 1 && !requestEncoding) {
       throw new RpcError(malformedCode, 'A request is marked as compressed, but the call has no grpc-encoding');

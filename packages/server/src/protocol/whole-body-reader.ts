@@ -21,6 +21,7 @@ export class WholeBodyReader extends BodyReader {
   protected advance(chunk: Buffer): void {
     const body = this.body as Assembly;
     this.checkSize(Math.max(body.expected ?? 0, body.length + chunk.length));
+    if (!this.hold(body.capacityWith(chunk.length))) return;
     body.add(chunk, 0, chunk.length);
     this.chunks.shift();
   }
@@ -37,6 +38,6 @@ export class WholeBodyReader extends BodyReader {
   }
 
   private checkSize(bytes: number): void {
-    if (bytes > this.listener.maxBytes) throw requestTooLarge(bytes, this.listener.maxBytes);
+    if (bytes > this.listener.maxBytes) throw requestTooLarge(bytes, this.listener);
   }
 }

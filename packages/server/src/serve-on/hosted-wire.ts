@@ -2,7 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import type { Message } from '@bufbuild/protobuf';
 import { Metadata, type ServerDuplexStream } from '@grpc/grpc-js';
 import { type RpcError, Status } from '@grpc-di/core';
-import { HEADER_OVERHEAD_BYTES, metadataBytesOf } from '@grpc-di/core/internal';
+import { type DecodeBudget, HEADER_OVERHEAD_BYTES, metadataBytesOf } from '@grpc-di/core/internal';
 import type { Route } from '../call/route';
 import type { RequestListener, Wire, WireOwner, WireStatus } from '../call/wire';
 import { LINGER_MS, requestTooLarge, whyGone } from '../call/wire-errors';
@@ -68,8 +68,8 @@ export class HostedWire implements Wire {
     this.handOver();
   }
 
-  decode(bytes: Buffer, start: number, end: number): Message {
-    return this.route.input.decode(bytes, start, end);
+  decode(bytes: Buffer, start: number, end: number, budget: DecodeBudget): Message {
+    return this.route.input.decode(bytes, start, end, budget);
   }
 
   encode(response: unknown): Buffer {
@@ -113,8 +113,7 @@ export class HostedWire implements Wire {
       const bytes = this.call.read() as Buffer | null;
       if (!bytes) break;
       this.isWanted = false;
-      const { maxBytes } = this.requests;
-      if (bytes.length > maxBytes) this.owner?.onFailure(requestTooLarge(bytes.length, maxBytes));
+      if (bytes.length > this.requests.maxBytes) this.owner?.onFailure(requestTooLarge(bytes.length, this.requests));
       else this.requests.onMessage(bytes, 0, bytes.length);
     }
     this.isHandingOver = false;

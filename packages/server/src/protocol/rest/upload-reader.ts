@@ -29,10 +29,11 @@ export class LineReader extends UploadReader {
 
   protected advance(chunk: Buffer): void {
     const newline = chunk.indexOf(NEWLINE);
-    const part = this.take(chunk, newline < 0 ? chunk.length : newline, 1);
-    const size = this.blankBytes + this.line.length + part.length;
+    const length = newline < 0 ? chunk.length : newline;
+    const size = this.blankBytes + this.line.length + length;
     if (size > this.listener.maxBytes) throw tooLarge(size, this.listener.maxBytes);
-    this.line.add(part, 0, part.length);
+    if (!this.hold(this.line.capacityWith(length))) return;
+    this.line.add(this.take(chunk, length, 1), 0, length);
     if (newline >= 0) this.flush();
   }
 
@@ -42,6 +43,7 @@ export class LineReader extends UploadReader {
     const hasMessage = bytes.some(isVisible);
     this.blankBytes = hasMessage ? 0 : this.blankBytes + bytes.length + 1;
     if (hasMessage) this.deliver(bytes, 0, bytes.length);
+    else this.listener.letGo();
     return hasMessage;
   }
 }

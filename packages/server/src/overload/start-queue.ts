@@ -1,0 +1,114 @@
+import type { Loop } from './loop';
+import { Pacer } from './pacer';
+import type { Ticket } from './ticket';
+
+/** A call that could not start at once. Exactly one of its two methods is called, unless it ends while it waits. */
+export interface Waiting {
+  readonly ticket: Ticket;
+  isOver(): boolean;
+  start(): void;
+  refuse(): void;
+}
+
+interface Entry {
+  readonly call: Waiting;
+  readonly startBy: number;
+}
+
+/** How often the wait of each call is worked out anew. Until the first time, the estimates are not acted on. */
+const REVIEW_MS = 50;
+
+/** For how many of its timeouts a refusal keeps the queue short, which leaves room for what the server cannot see. */
+const STRICT_TIMEOUTS = 10;
+
+/** Starts calls in the order that they came, as fast as the loop can bear, and refuses those that would be late. */
+export class StartQueue {
+  readonly pacer: Pacer;
+  private entries: Entry[] = [];
+  private first = 0;
+  /** The work that is expected of all that wait. */
+  private waitingMs = 0;
+  private reviewAt = 0;
+  private isReviewed = false;
+  /** The longest timeout that has lately proved too short. A hasty caller thus does not cost patient ones their place. */
+  private missed = { timeoutMs: 0, until: 0 };
+
+  constructor(private readonly loop: Loop) {
+    this.pacer = new Pacer(loop, () => this.advance());
+  }
+
+  /** Says whether the call has started. If not, {@link add} it. */
+  tryStart(ticket: Ticket, now: number): boolean {
+    if (this.entries.length > 0 || !this.pacer.mayStart(ticket, now)) return false;
+    this.pacer.start(ticket, now);
+    return true;
+  }
+
+  add(call: Waiting, now: number): void {
+    const entry = { call, startBy: now + this.patienceMs(call.ticket, now) };
+    if (this.entries.length === 0) {
+      this.reviewAt = now + REVIEW_MS;
+      this.pacer.hurry(now);
+    } else if (this.isReviewed && now + this.waitingMs > entry.startBy) {
+      return this.refuse(entry, now);
+    }
+    this.entries.push(entry);
+    this.waitingMs += this.pacer.workOf(call.ticket, now);
+  }
+
+  /** How long a call can wait, and still be answered in time. */
+  private patienceMs(ticket: Ticket, now: number): number {
+    const { timeoutMs, cost, isUnary } = ticket;
+    if (timeoutMs === Infinity) return Infinity;
+    const ownMs = Math.min(isUnary ? cost.durationMs : (cost.workMs ?? 0), timeoutMs / 2);
+    const travelMs = Math.min(timeoutMs / 5, timeoutMs / 20 + 50);
+    const leftMs = timeoutMs - ownMs - travelMs;
+    return this.isStrict(ticket, now) ? Math.max(leftMs - this.pacer.lastTurnMs, leftMs / 4) / 2 : leftMs;
+  }
+
+  private isStrict({ timeoutMs }: Ticket, now: number): boolean {
+    return now < this.missed.until && timeoutMs <= 1.5 * this.missed.timeoutMs;
+  }
+
+  private refuse({ call }: Entry, now: number): void {
+    const { timeoutMs } = call.ticket;
+    if (!this.isStrict(call.ticket, now)) this.missed = { timeoutMs, until: now + timeoutMs * STRICT_TIMEOUTS };
+    call.refuse();
+  }
+
+  /** Starts what fits this turn, and gives the call that is next. */
+  private advance(): Ticket | undefined {
+    if (this.entries.length === 0) return undefined;
+    if (this.loop.now() >= this.reviewAt) this.review(this.loop.now());
+    for (let entry; (entry = this.entries[this.first]); this.first++) {
+      const { call, startBy } = entry;
+      const now = this.loop.now();
+      const isDue = !call.isOver() && now <= startBy;
+      if (isDue && !this.pacer.mayStart(call.ticket, now)) return call.ticket;
+      this.waitingMs -= this.pacer.workOf(call.ticket, now);
+      if (isDue) {
+        this.pacer.start(call.ticket, now);
+        call.start();
+      } else if (!call.isOver()) this.refuse(entry, now);
+    }
+    this.entries = [];
+    this.first = this.waitingMs = 0;
+    this.isReviewed = false;
+    return undefined;
+  }
+
+  private review(now: number): void {
+    const waiting = this.entries.slice(this.first).filter(({ call }) => !call.isOver());
+    this.entries = [];
+    this.first = this.waitingMs = 0;
+    for (const entry of waiting) {
+      if (now + this.waitingMs > entry.startBy) this.refuse(entry, now);
+      else {
+        this.entries.push(entry);
+        this.waitingMs += this.pacer.workOf(entry.call.ticket, now);
+      }
+    }
+    this.reviewAt = now + REVIEW_MS;
+    this.isReviewed = true;
+  }
+}
