@@ -1,15 +1,18 @@
 import { RpcError } from '../../rpc/rpc-error';
 import { Status } from '../../rpc/status';
-import type { ConnectionPool } from './connection-pool';
+
+interface Pool {
+  close(reason: () => Error): void;
+}
 
 const stopped = (): RpcError => new RpcError(Status.UNAVAILABLE, 'the app has stopped');
 
 /** Keeps count of the pools that are connected, and disconnects the longest idle when there are too many. */
 export class PoolGroup {
   isClosed = false;
-  private readonly connected = new Set<ConnectionPool>();
+  private readonly connected = new Set<Pool>();
   /** Least recently used first. */
-  private readonly idle = new Set<ConnectionPool>();
+  private readonly idle = new Set<Pool>();
   private readonly closing = new Set<Promise<void>>();
   private readonly closeListeners = new Set<() => void>();
 
@@ -19,21 +22,21 @@ export class PoolGroup {
     if (this.isClosed) throw stopped();
   }
 
-  onBusy(pool: ConnectionPool): void {
+  onBusy(pool: Pool): void {
     this.connected.add(pool);
     if (this.maxConnected === Infinity) return;
     this.idle.delete(pool);
     this.evict();
   }
 
-  onIdle(pool: ConnectionPool): void {
+  onIdle(pool: Pool): void {
     this.connected.add(pool);
     if (this.maxConnected === Infinity) return;
     this.idle.add(pool);
     this.evict();
   }
 
-  onEmpty(pool: ConnectionPool): void {
+  onEmpty(pool: Pool): void {
     this.connected.delete(pool);
     this.idle.delete(pool);
   }
