@@ -6,7 +6,9 @@ import { fileURLToPath } from 'node:url';
 
 const here = fileURLToPath(new URL('.', import.meta.url));
 const protos = process.env.GRPC_PROTO_DIR ?? '/usr/share/grpc-proto';
-const schemas = ['empty', 'messages', 'test'].map((name) => join(protos, `grpc/testing/${name}.proto`));
+const schemas = ['testing/empty', 'testing/messages', 'testing/test', 'health/v1/health'].map((name) =>
+  join(protos, `grpc/${name}.proto`),
+);
 
 function run(command, args, cwd = here) {
   const { status } = spawnSync(command, args, { cwd, stdio: ['ignore', process.stderr, process.stderr] });
@@ -15,7 +17,7 @@ function run(command, args, cwd = here) {
 
 // Only what is missing is generated, so that a client can start while a server is running.
 if (!existsSync(join(here, '../core/src/gen'))) run('npm', ['run', 'generate'], join(here, '../..'));
-if (!existsSync(join(here, 'src/gen/grpc/testing/test_pb.ts'))) {
+if (!existsSync(join(here, 'src/gen/grpc/health/v1/health_pb.ts'))) {
   if (!schemas.every((schema) => existsSync(schema))) {
     console.error(
       `The grpc.testing schemas are not in ${protos}.\n` +

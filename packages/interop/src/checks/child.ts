@@ -33,7 +33,9 @@ export class Child {
     env: NodeJS.ProcessEnv = {},
   ) {
     const [program, ...args] = command;
-    const child = spawn(program, args, { stdio: ['ignore', 'pipe', 'pipe'], env: { ...process.env, ...env } });
+    // Debian puts the proxies where only root's PATH looks.
+    const PATH = `${process.env.PATH}:/usr/sbin`;
+    const child = spawn(program, args, { stdio: ['ignore', 'pipe', 'pipe'], env: { ...process.env, PATH, ...env } });
     const limit = setTimeout(() => child.kill('SIGKILL'), MAX_LIFE_MS).unref();
     const record = (text: string): void => {
       this.output += text;

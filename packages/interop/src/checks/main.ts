@@ -1,2 +1,3 @@
 import './cases';
 import './replicas';
+import './networks';

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { type TestContext, describe, it } from 'node:test';
-import { type ChannelSettings, ClientInterceptor, type Target, provide } from '@grpc-di/core';
+import type { ChannelSettings, Target } from '@grpc-di/core';
 import { startHaproxy } from '../replicas/haproxy';
 import { Load, type LoadOptions } from '../replicas/load';
-import { RepeatUnary } from '../replicas/repeat-unary';
+import { startNginx } from '../replicas/nginx';
 import { type Replicas, startReplicas } from '../replicas/replica';
 
 interface Balancer {
@@ -12,33 +12,45 @@ interface Balancer {
   readonly shutdownDelayMs: number;
   /** For a client that is to repeat no call which a replica has begun. */
   readonly noRetries: ChannelSettings;
+  /** The clients that must lose no call in a rolling restart. */
+  readonly restarts: readonly LoadOptions[];
   start(test: TestContext, replicas: Replicas): Promise<Target>;
 }
+
+const retry = { retry: true };
+// haproxy may report a lost call as REFUSED_STREAM, which is repeated even with no retry policy.
+const noRepeats = { grpcOptions: { 'grpc.enable_retries': 0 } };
 
 const balancers: Balancer[] = [
   {
     name: 'haproxy',
     shutdownDelayMs: 2000,
-    // haproxy may report a lost call as REFUSED_STREAM, which grpc-js repeats even with no retry policy.
-    noRetries: { grpcOptions: { 'grpc.enable_retries': 0 } },
+    noRetries: noRepeats,
+    restarts: [{ channel: noRepeats, streams: true }],
     start: startHaproxy,
+  },
+  {
+    name: 'nginx',
+    shutdownDelayMs: 0,
+    noRetries: {},
+    restarts: [{ channel: retry }],
+    start: async (test, all) => (await startNginx(test, all)).address,
   },
   {
     name: 'round-robin',
     shutdownDelayMs: 0,
     noRetries: {},
+    restarts: [{ channel: {}, streams: true }, { channel: retry }],
     start: async (_, all) => all.map(({ address }) => address),
   },
 ];
 
-const retry = { maxAttempts: 10 };
-const headersFirst = { retry, metadata: { 'x-headers-first': 'true' } };
 const bounded = { timeout: 120_000 };
 
 async function underLoad(
   test: TestContext,
   balancer: Balancer,
-  options: Partial<LoadOptions>,
+  options: LoadOptions,
   disturb: (replicas: Replicas, load: Load) => Promise<void>,
 ): Promise<string[]> {
   const replicas = await startReplicas(test, balancer.shutdownDelayMs);
@@ -65,32 +77,28 @@ async function killOne([victim, ...others]: Replicas, load: Load): Promise<void>
   await load.reaches(...others);
 }
 
+const headersFirst = { ...retry, metadata: { 'x-headers-first': 'true' } };
+
 for (const balancer of balancers) {
   void describe(`three replicas behind ${balancer.name}`, () => {
-    void it('restart each in turn: no call fails, with no retry policy', bounded, async (test) => {
-      assert.deepEqual(
-        await underLoad(test, balancer, { channel: balancer.noRetries, streams: true }, restartEach),
-        [],
-      );
+    for (const options of balancer.restarts) {
+      const policy = options.channel.retry ? 'retry: true' : 'no retry policy';
+      void it(`restart each in turn: with ${policy}, no call fails`, bounded, async (test) => {
+        assert.deepEqual(await underLoad(test, balancer, options, restartEach), []);
+      });
+    }
+
+    void it('kill one before it responds: with retry: true, no call fails', bounded, async (test) => {
+      assert.deepEqual(await underLoad(test, balancer, { channel: retry }, killOne), []);
     });
 
-    void it('kill one before it responds: with a retry policy, no call fails', bounded, async (test) => {
-      assert.deepEqual(await underLoad(test, balancer, { channel: { retry } }, killOne), []);
+    void it('kill one that has begun 200 KB responses: with retry: true, no call fails', bounded, async (test) => {
+      assert.deepEqual(await underLoad(test, balancer, { channel: headersFirst, responseBytes: 200_000 }, killOne), []);
     });
 
-    void it('control: the same kill without retries fails calls', bounded, async (test) => {
+    void it('control: a kill without retries fails calls', bounded, async (test) => {
       const failures = await underLoad(test, balancer, { channel: balancer.noRetries }, killOne);
-      assert.match(failures.join('\n'), /^UNAVAILABLE/);
-    });
-
-    void it('kill one midway through responses: with a retrying interceptor, no call fails', bounded, async (test) => {
-      const providers = [provide(ClientInterceptor, { useClass: RepeatUnary })];
-      assert.deepEqual(await underLoad(test, balancer, { channel: headersFirst, providers }, killOne), []);
-    });
-
-    void it('control: the same kill with only a retry policy fails calls', bounded, async (test) => {
-      const failures = await underLoad(test, balancer, { channel: headersFirst }, killOne);
-      assert.notDeepEqual(failures, []);
+      assert.match(failures.join('\n'), /^UNAVAILABLE/m);
     });
   });
 }

@@ -2,14 +2,11 @@ import { join } from 'node:path';
 import type { TestContext } from 'node:test';
 import { Child } from '../checks/child';
 import { freePort } from './free-port';
-import type { Replicas } from './replica';
 
 /** Returns its address. */
-export async function startHaproxy(test: TestContext, replicas: Replicas): Promise<string> {
+export async function startHaproxy(test: TestContext, replicas: readonly { address: string }[]): Promise<string> {
   const address = `127.0.0.1:${await freePort()}`;
   const child = new Child(['haproxy', '-db', '-f', join(__dirname, '../../haproxy.cfg')], {
-    // Debian puts it where only root's PATH looks.
-    PATH: `${process.env.PATH}:/usr/sbin`,
     FRONT: address,
     ...Object.fromEntries(replicas.map((replica, index) => [`REPLICA${index}`, replica.address])),
   });

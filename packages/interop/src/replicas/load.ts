@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { EventEmitter, once } from 'node:events';
 import type { TestContext } from 'node:test';
-import { type ChannelSettings, type Providers, RpcError, Status, createApp, stub } from '@grpc-di/core';
+import { type ChannelSettings, RpcError, Status, createApp, stub } from '@grpc-di/core';
 import { TestService } from '../gen/grpc/testing/test_pb';
 import type { Replica } from './replica';
 
@@ -13,7 +13,8 @@ export interface LoadOptions {
   readonly channel: ChannelSettings;
   /** Makes a third of the calls streams, which cannot be retried once they have begun. Default: false. */
   readonly streams?: boolean;
-  readonly providers?: Providers;
+  /** Of each unary response. Default: 0. */
+  readonly responseBytes?: number;
 }
 
 /** Callers that each make one call after another, until they are stopped or the test ends. */
@@ -27,6 +28,7 @@ export class Load {
   private constructor(
     private readonly workers: Workers,
     private readonly signal: AbortSignal,
+    private readonly responseSize: number,
     streams: boolean,
   ) {
     this.callers = Array.from({ length: CALLERS }, (_, index) =>
@@ -34,13 +36,13 @@ export class Load {
     );
   }
 
-  static async start(test: TestContext, { channel, streams = false, providers = [] }: LoadOptions): Promise<Load> {
+  static async start(test: TestContext, { channel, streams = false, responseBytes = 0 }: LoadOptions): Promise<Load> {
     const app = createApp({
-      providers: [Workers, providers],
+      providers: [Workers],
       config: { channels: { workers: { timeoutMs: 30_000, ...channel } } },
     });
     await app.start();
-    const load = new Load(app.get(Workers), test.signal, streams);
+    const load = new Load(app.get(Workers), test.signal, responseBytes, streams);
     test.after(() => load.stop().then(() => app.stop()));
     return load;
   }
@@ -71,7 +73,9 @@ export class Load {
   }
 
   private async unary(): Promise<void> {
-    this.answers.emit((await this.workers.unaryCall({})).serverId);
+    const { serverId, payload } = await this.workers.unaryCall({ responseSize: this.responseSize });
+    assert.equal(payload?.body.length, this.responseSize);
+    this.answers.emit(serverId);
   }
 
   private async stream(): Promise<void> {

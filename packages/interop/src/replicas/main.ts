@@ -1,8 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { MessageInitShape } from '@bufbuild/protobuf';
 import { type CallContext, createApp } from '@grpc-di/core';
 import { GrpcServer, servicer } from '@grpc-di/server';
 import { portFlag, readFlags, refuse } from '../flags';
-import type { Payload, SimpleRequest, StreamingOutputCallRequest } from '../gen/grpc/testing/messages_pb';
+import type {
+  Payload,
+  SimpleRequest,
+  SimpleResponseSchema,
+  StreamingOutputCallRequest,
+} from '../gen/grpc/testing/messages_pb';
 import { TestService } from '../gen/grpc/testing/test_pb';
 
 const flags = readFlags({ port: '', shutdown_delay_ms: '0' });
@@ -24,10 +30,13 @@ async function work(): Promise<void> {
 /** An ordinary servicer: it knows of no other replica and no balancer. */
 @servicer(TestService, { partial: true })
 class Worker {
-  async unaryCall(_request: SimpleRequest, call: CallContext): Promise<{ serverId: string }> {
+  async unaryCall(
+    { responseSize }: SimpleRequest,
+    call: CallContext,
+  ): Promise<MessageInitShape<typeof SimpleResponseSchema>> {
     if (call.metadata.get('x-headers-first').length > 0) call.sendHeaders();
     await work();
-    return { serverId: String(process.pid) };
+    return { serverId: String(process.pid), payload: { body: new Uint8Array(responseSize) } };
   }
 
   async *fullDuplexCall(requests: AsyncIterable<StreamingOutputCallRequest>): AsyncIterable<{ payload?: Payload }> {
