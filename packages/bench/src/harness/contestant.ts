@@ -9,6 +9,8 @@ export interface ContestantOptions {
   readonly streamLimit?: number;
   /** How many connections a client may open. */
   readonly maxConnections?: number;
+  /** Measures a client before it has connected. */
+  readonly isFirstCall?: boolean;
   /** The copy of the compiled benchmark to run. Default: this one. */
   readonly root?: string;
 }

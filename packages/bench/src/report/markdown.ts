@@ -12,8 +12,10 @@ function table(header: string[], lines: string[][]): string {
   return [header, widths.map((width) => '-'.repeat(width)), ...lines].map(format).join('\n');
 }
 
-function formatRatio(ratio: Ratio | undefined): string {
-  return ratio ? `${ratio.median.toFixed(2)}× (${ratio.low.toFixed(2)} to ${ratio.high.toFixed(2)})` : '';
+function formatRatio(ratio: Ratio | undefined, unit = '×'): string {
+  const digits = unit === '×' ? 2 : 0;
+  if (!ratio) return '';
+  return `${ratio.median.toFixed(digits)}${unit} (${ratio.low.toFixed(digits)} to ${ratio.high.toFixed(digits)})`;
 }
 
 function medianOf(samples: Sample[], key: keyof Sample, divisor = 1): string {
@@ -27,7 +29,8 @@ export function targetsTable({ rows }: Results): string {
     row.targets.map((target) => {
       const verdict = judge(row, target);
       if (!verdict) return [row.title, target.text, '', '', row.error ? '**failed to run**' : 'not measured'];
-      const measured = formatRatio(verdict.ratio) + (target.of.length > 1 ? `, ${verdict.against}` : '');
+      const unit = target.to === undefined ? ` ${row.unit}` : undefined;
+      const measured = formatRatio(verdict.ratio, unit) + (target.of.length > 1 ? `, ${verdict.against}` : '');
       return [row.title, target.text, measured, formatRatio(ratioOf(row, CONTROL, OURS)), OUTCOMES[verdict.outcome]];
     }),
   );

@@ -21,6 +21,13 @@ test('a target is judged against the fastest peer', () => {
   expect(judge(row, { of: ['slow'], to: 'grpc-di', atMost: 3 }).outcome).toBe('missed');
 });
 
+test('a target with no peer bounds the cost itself', () => {
+  const targets = [40, 39].map((atMost) => ({ text: 'quick', of: ['slow'], atMost }));
+  const [, , met, missed] = targetsTable({ rows: [{ ...row, targets }] }).split('\n');
+  expect(met).toMatch(/ 40 ms \(40 to 220\) .* met /);
+  expect(missed).toContain('missed');
+});
+
 test('a peer that did not run never makes a target count as met', () => {
   expect(judge(row, { of: ['slow', 'absent'], to: 'grpc-di', atLeast: 2 }).outcome).toBe('partial');
   expect(judge(row, { of: ['absent'], to: 'grpc-di', atLeast: 2 })).toBeUndefined();

@@ -31,11 +31,11 @@ export interface Verdict {
   readonly outcome: 'met' | 'missed' | 'partial';
 }
 
-/** The cost of one contestant over another's, round by round, so that the machine's slow spells cancel out. */
-export function ratioOf({ samples }: RowResult, of: string, to: string): Ratio | undefined {
-  const [above, below] = [samples[of], samples[to]];
-  if (!above || !below) return undefined;
-  const ratios = above.map(({ cost }, round) => cost / below[round]!.cost);
+/** The cost of one contestant, over another's if one is named: round by round, so that slow spells cancel out. */
+export function ratioOf({ samples }: RowResult, of: string, to: string | undefined): Ratio | undefined {
+  const [above, below] = [samples[of], to === undefined ? undefined : samples[to]];
+  if (!above || (to !== undefined && !below)) return undefined;
+  const ratios = above.map(({ cost }, round) => cost / (below?.[round]!.cost ?? 1));
   return { median: median(ratios), low: quantile(ratios, 0.25), high: quantile(ratios, 0.75) };
 }
 

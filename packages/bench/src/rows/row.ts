@@ -41,7 +41,8 @@ export interface Session {
 export interface Target {
   readonly text: string;
   readonly of: readonly string[];
-  readonly to: string;
+  /** Without it, the bound is on the cost itself, in the row's unit. */
+  readonly to?: string;
   readonly atLeast?: number;
   readonly atMost?: number;
 }

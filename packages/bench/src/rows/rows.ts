@@ -1,6 +1,7 @@
 import { chat, download, greeting, megabyte, nestedOrder, signedIn, upload } from '../workloads';
 import { clientCost } from './client-cost';
 import { memory, startTime } from './cold-cost';
+import { longLink } from './long-link';
 import { OURS, WARM_UP_CALLS } from './row';
 import type { Entry, Row, Target } from './row';
 import { serverCost } from './server-cost';
@@ -120,6 +121,7 @@ export const rows: readonly Row[] = [
     targets: [speed(3, 'one-connection', 'one connection')],
     ...clientCost('wall', WARM_UP_CALLS / 1000, ['servers/http2', { streamLimit: 100 }]),
   },
+  longLink,
   {
     id: 'start',
     title: 'Start with 1,000 providers',
