@@ -5,6 +5,7 @@ import { inventoryApp } from './inventory/app';
 import { ordersApp } from './orders/app';
 import { AuthConfig, Tokens } from './orders/tokens';
 import { runMain } from './shared/run-main';
+import { DEMO_CUSTOMER, webPage } from './web/web-page';
 
 /** Without a secret nobody else can make a token, so this prints one. */
 @singleton()
@@ -17,17 +18,19 @@ class Welcome {
 
   async onStart(): Promise<void> {
     console.log(`\nThe shop takes orders on port ${this.server.port}. See examples/shop/README.md for calls to try.`);
-    if (!this.auth.secret) console.log(`\nexport TOKEN=${await this.tokens.issue('ada', '12h')}\n`);
+    console.log(`Its web page is at http://127.0.0.1:${this.server.port}/`);
+    if (!this.auth.secret) console.log(`\nexport TOKEN=${await this.tokens.issue(DEMO_CUSTOMER, '12h')}\n`);
   }
 }
 
 runMain(async () => {
-  // The two share one environment, in which SERVER__LISTEN is the address of the orders service.
+  // The two share one environment, in which the address and the web settings are those of the orders service.
+  const shared = Object.entries(process.env).filter(([name]) => !/^SERVER__(PORT|WEB)/.test(name));
   const SERVER__LISTEN = process.env.INVENTORY_LISTEN || '127.0.0.1:50052';
-  await using inventory = createApp({ ...inventoryApp, env: { ...process.env, SERVER__LISTEN } });
+  await using inventory = createApp({ ...inventoryApp, env: { ...Object.fromEntries(shared), SERVER__LISTEN } });
   await inventory.start();
 
   const CHANNELS__INVENTORY__TARGET = `127.0.0.1:${inventory.get(GrpcServer).port}`;
   const env = { CHANNELS__INVENTORY__TARGET, ...process.env };
-  await createApp({ ...ordersApp, providers: [ordersApp.providers ?? [], Welcome], env }).run();
+  await createApp({ ...ordersApp, providers: [ordersApp.providers ?? [], webPage, Welcome], env }).run();
 });

@@ -16,8 +16,13 @@ export const ordersApp: AppDefinition = {
     provide(Database, { useFactory: openOrders, inject: [OrdersConfig] }),
   ],
   config: {
-    // An order is small, and an import holds many of them in memory.
-    server: { listen: '127.0.0.1:50051', maxReceiveMessageBytes: 16 * 1024 },
+    server: {
+      listen: '127.0.0.1:50051',
+      // Browsers and curl can call the same servicer, on the same port.
+      web: true,
+      // An order is small, and an import holds many of them in memory.
+      maxReceiveMessageBytes: 16 * 1024,
+    },
     channels: { inventory: { target: '127.0.0.1:50052', timeoutMs: 5000 } },
   },
 };
