@@ -7,8 +7,11 @@ import {
   createGrpcWebTransport,
 } from '@connectrpc/connect-node';
 import { EchoService } from '../gen/grpc_di/test/v1/echo_pb';
-import { type Kind, serveEcho } from '../server/harness';
+import { RestEchoService } from '../gen/grpc_di/test/v1/rest_pb';
+import { KINDS, type Kind, Resource, answering, serveEcho } from '../server/harness';
 import { afterTest } from '../support/serve';
+import { restClient } from './rest-client';
+import { servicerOf } from './rest-harness';
 
 export interface WebClient {
   name: string;
@@ -31,6 +34,14 @@ function connectEs(protocol: string, createTransport, httpVersion: string, forma
   };
 }
 
+function rest(httpVersion: string): WebClient {
+  return {
+    name: `rest over HTTP/${httpVersion}`,
+    protocol: 'rest',
+    connect: (address, { compresses } = {}) => restClient(address, httpVersion, compresses),
+  };
+}
+
 /** One for each way in. They share no code with the server. */
 export const CLIENTS: WebClient[] = [
   connectEs('grpc', createGrpcTransport, '2', 'binary'),
@@ -38,11 +49,16 @@ export const CLIENTS: WebClient[] = [
   connectEs('grpc-web', createGrpcWebTransport, '2', 'JSON'),
   connectEs('connect', createConnectTransport, '1.1', 'JSON'),
   connectEs('connect', createConnectTransport, '2', 'binary'),
+  rest('1.1'),
+  rest('2'),
 ];
 
-/** {@link serveEcho} with `server.web` on. */
+/** {@link serveEcho} with `server.web` on, and the same handlers behind the routes of RestEchoService. */
 export async function serveWeb(given: Parameters<typeof serveEcho>[0], providers = [], server = {}) {
-  const served = await serveEcho(given, providers, { web: true, ...server });
+  const handlers = typeof given === 'function' ? answering(given as never) : { ...answering((note) => note), ...given };
+  const tracked = KINDS.map((kind) => [kind, (input, call) => (call.get(Resource), handlers[kind](input, call))]);
+  const restEcho = servicerOf(RestEchoService, Object.fromEntries(tracked));
+  const served = await serveEcho(handlers, [restEcho, providers], { web: true, ...server });
   return { ...served, url: `http://${served.address}` };
 }
 

@@ -69,6 +69,12 @@ describe.each(HTTP_VERSIONS)('over HTTP/$version', ({ ask }) => {
     expect(errors()).toEqual([]);
   });
 
+  test('JSON within the size limit that would take too much memory is refused', async () => {
+    const { post } = await start();
+    const { status, json } = await post(`{"parts":[${Array(1_300_000).fill('{}')}]}`);
+    expect([status, json().message]).toEqual([429, expect.stringContaining('memory')]);
+  });
+
   test('nothing is decoded for a caller who is not authenticated', async () => {
     const { post, get } = await start([provide(Authenticator, { useValue: { authenticate: () => undefined } })]);
     const answers = [post('{'), post('x', { 'content-encoding': 'gzip' }), get(`${READ}?encoding=json&message=%zz`)];

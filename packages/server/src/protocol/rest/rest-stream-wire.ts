@@ -40,6 +40,7 @@ export class RestStreamWire extends HttpWire {
   }
 
   send(bytes: Buffer, encoding: Encoding | undefined): Promise<void> | undefined {
+    if (!this.hasBegun) this.encoding ??= encoding;
     this.begin();
     const { writer, compressor } = this;
     const piece = compressor ? compressor.add(bytes, encoding !== undefined) : bytes;
