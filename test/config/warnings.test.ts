@@ -42,6 +42,7 @@ test.each([
   [{ yaml: 'shpo:\n  maxItems: 5\n  text: a' }, 'shpo is not a known config section'],
   [{ config: { Shop: { maxItems: 5 } } }, 'Did you mean shop?'],
   [{ yaml: 'shop:\nmaxItems: 5' }, 'line 2. Did you mean shop.maxItems?'],
+  [{ yaml: '\n' }, 'The config file app.yaml is empty'],
   [{ yaml: 'shop: {text:hunter2}' }, 'line 1, at shop: an entry has no value'],
   [
     { yaml: 'shop:\n  rules:\n    - name: “hunter2”' },
@@ -78,6 +79,8 @@ test.each([
   { yaml: 'shop:\n  text: ${KEY}', env: { SHOP__TEXT: 'real' } },
   { yaml: 'shop:\n  text: Hello {{name}}, that is $5' },
   { dotenv: "SHOP__TEXT='${KEY}'" },
+  { yaml: '# Nothing yet', dotenv: '' },
+  { json: '{ "$schema": "config.schema.json" }' },
   { config: { shop: { text: '${name}' } } },
 ])('%j gives no warning', async (options) => {
   expect((await shop(schema, options)).warnings).toEqual([]);

@@ -26,6 +26,11 @@ interface Place {
 
 /** Reads JSON too with the YAML parser: unlike JSON.parse, it knows lines and shows duplicate keys. */
 export function parseConfigFile(text: string, file: string): Layer {
+  if (text.trim() === '') {
+    // A template or a download that failed leaves such a file.
+    const fix = 'Put the settings into it. If it is meant to have none, write a comment in it.';
+    return { ...emptyLayer, doubts: [{ message: `The config file ${file} is empty`, fix, key: [] }] };
+  }
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- An app without a file never loads the parser.
   const yaml = require('yaml') as typeof Yaml;
   const json = /\.jsonc?$/i.test(file);
