@@ -54,7 +54,9 @@ let mistakes: string[];
 const isControl = (mistake: string) => mistake.startsWith('control.md:');
 
 beforeAll(() => {
-  mistakes = mistakesIn([...manual(), parsePage('control.md', control)]);
+  // The tutorial's files import each other, so check:packages compiles them, in the project that the page builds.
+  const pages = manual().filter(({ path }) => path !== 'docs/tutorial.md');
+  mistakes = mistakesIn([...pages, parsePage('control.md', control)]);
 }, 180_000);
 
 test('every TypeScript sample in the manual compiles on its own', () => {

@@ -1,6 +1,6 @@
 import { cpSync, existsSync, lstatSync, mkdirSync, readdirSync, readlinkSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { ROOT, run, scratch } from './support.mjs';
+import { ROOT, rootManifest, run, scratch } from './support.mjs';
 
 /** The work tree as a repository of its own, so that uncommitted changes are checked too. Nothing built is in it. */
 export function copyCheckout(name) {
@@ -9,6 +9,17 @@ export function copyCheckout(name) {
   for (const file of files) if (file && existsSync(join(ROOT, file))) cpSync(join(ROOT, file), join(folder, file));
   run(folder, 'git', ['init']);
   commitAll(folder);
+  return folder;
+}
+
+/**
+ * A folder in which `npm run new` works as in a clone, but with the checkout's build. Another build there would delete
+ * generated files while other parts of the check read them.
+ */
+export function builtClone(parent) {
+  const scripts = { new: rootManifest.scripts.new, build: 'exit 0' };
+  const folder = scratch(join(parent, 'clone'), { 'package.json': { scripts } });
+  symlinkSync(join(ROOT, 'packages'), join(folder, 'packages'));
   return folder;
 }
 

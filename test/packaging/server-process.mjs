@@ -3,11 +3,16 @@ import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { ENV } from './support.mjs';
 
-/** Starts a command on a free loopback port, in a process group of its own that ends with the test. */
-export function startServer(test, cwd, [command, ...args], env = {}) {
+/** Starts a command that serves on a free loopback port. */
+export function startServer(test, cwd, command, env = {}) {
+  return startProcess(test, cwd, command, { ...env, SERVER__LISTEN: '127.0.0.1:0' });
+}
+
+/** Starts a command in a process group of its own, which ends with the test. */
+export function startProcess(test, cwd, [command, ...args], env) {
   const child = spawn(command, args, {
     cwd,
-    env: { ...ENV, ...env, SERVER__LISTEN: '127.0.0.1:0' },
+    env: { ...ENV, ...env },
     detached: true,
     stdio: ['pipe', 'pipe', 'inherit'],
   });

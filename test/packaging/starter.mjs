@@ -3,9 +3,10 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { parseAllDocuments } from 'yaml';
+import { builtClone } from './checkout-copy.mjs';
 import { buildByHand } from './dockerfile.mjs';
 import { startServer } from './server-process.mjs';
-import { ROOT, once, read, run, scratch, write } from './support.mjs';
+import { once, read, run, scratch, write } from './support.mjs';
 
 const PROTO = 'proto/greeter/v1/greeter.proto';
 const LIMIT = { timeout: 300_000 };
@@ -13,7 +14,7 @@ const LIMIT = { timeout: 300_000 };
 describe('a project made by npm run new', () => {
   const project = once(() => {
     const parent = scratch('starter');
-    run(parent, 'npm', ['--prefix', ROOT, 'run', 'new', '--', "Ada's Shop"]);
+    run(parent, 'npm', ['--prefix', builtClone('starter'), 'run', 'new', '--', "Ada's Shop"]);
     const folder = join(parent, "Ada's Shop");
     run(folder, 'npm', ['install']);
     return folder;
