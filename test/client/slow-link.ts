@@ -7,7 +7,9 @@ export async function slowLink(port: number, { delayMs = 0 } = {}) {
   const later = (work: () => void) => (delayMs ? setTimeout(work, delayMs) : work());
   const relay = createServer({ noDelay: true }, (near) => {
     const far: Socket = connect({ port, host: '127.0.0.1', noDelay: true }).on('error', () => undefined);
-    const toClient = (work: () => void) => (held ? held.push(work) : later(work));
+    let pieces = 0;
+    // The server's greeting always passes, since a channel may move to a new connection at any moment.
+    const toClient = (work: () => void) => (pieces++ > 0 && held ? held.push(work) : later(work));
     near.on('data', (chunk) => later(() => far.write(chunk))).on('close', () => later(() => far.destroy()));
     far.on('data', (chunk) => toClient(() => near.write(chunk))).on('close', () => toClient(() => near.end()));
   });
