@@ -7,6 +7,7 @@ import { compiledPath } from '../graph/compiled-path';
 import { frameworkOf } from '../graph/framework';
 import { printable } from '../graph/labels';
 import { loadApp } from '../graph/load-app';
+import { reportProblems, reserveOutput } from '../graph/output';
 
 const SHOWN: readonly Shown[] = ['framework', 'own', 'all'];
 
@@ -35,19 +36,14 @@ Builds no provider and opens no port. Reads the config as a start would, and exi
     const file = compiledPath(module);
     const framework = frameworkOf(file);
 
-    // Whatever the app's modules print must not end up in a list that is piped to a file.
-    const print = process.stdout.write.bind(process.stdout);
-    process.stdout.write = process.stderr.write.bind(process.stderr);
+    const print = reserveOutput();
     const app = await loadApp(file, exportName, framework);
     const problems = await app.check();
     const source = app.container.singletons.get(framework.core.ConfigSource);
-    await new Promise((resolve) => print(table(source.entries(shown)), resolve));
+    await print(table(source.entries(shown)));
 
     source.reportWarnings((line) => console.error(`\nWarning: ${printable(line)}`));
-    if (problems.length === 0) return 0;
-    const count = problems.length === 1 ? '1 problem' : `${problems.length} problems`;
-    console.error(`\nThe app would not start: ${count}\n\n${framework.core.formatProblems(problems)}`);
-    return 1;
+    return reportProblems(problems, framework);
   },
 };
 

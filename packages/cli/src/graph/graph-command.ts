@@ -8,6 +8,7 @@ import { drawMermaid } from './draw-mermaid';
 import { drawText } from './draw-text';
 import { frameworkOf } from './framework';
 import { loadApp } from './load-app';
+import { reportProblems, reserveOutput } from './output';
 import { pictureOf } from './picture-of';
 import { type Wiring, wiringOf } from './wiring';
 
@@ -37,21 +38,14 @@ Builds no provider and opens no port. Reads the config as a start would, and exi
     const file = compiledPath(module);
     const framework = frameworkOf(file);
 
-    // Whatever the app's modules print must not end up in a picture that is piped to a file.
-    const print = process.stdout.write.bind(process.stdout);
-    process.stdout.write = process.stderr.write.bind(process.stderr);
+    const print = reserveOutput();
     const app = await loadApp(file, exportName, framework);
     if (check === 'wiring') app.container.singletons.get(framework.core.ConfigSource).skipValues();
     const wiring = await wiringOf(app, framework);
     const caveat = check === 'wiring' ? 'config not checked' : undefined;
     const picture = FORMATS.get(format)!(wiring, relative('', module), caveat);
-    await new Promise((resolve) => print(`${picture}\n`, resolve));
-
-    const { problems } = wiring;
-    if (problems.length === 0) return 0;
-    const count = problems.length === 1 ? '1 problem' : `${problems.length} problems`;
-    console.error(`\nThe app would not start: ${count}\n\n${framework.core.formatProblems(problems)}`);
-    return 1;
+    await print(`${picture}\n`);
+    return reportProblems(wiring.problems, framework);
   },
 };
 
