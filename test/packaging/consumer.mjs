@@ -90,13 +90,3 @@ function writeSources(project, type, adapt) {
   });
   return folder;
 }
-
-/** A project made by the installed command installs, with no copy of our packages but its own, and passes its tests. */
-export function itStartsAProject(installed, name) {
-  it('grpc-di new, npm install, npm test', () => {
-    const folder = scratch(name);
-    run(installed(), 'npx', ['--no', 'grpc-di', 'new', folder]);
-    run(folder, 'npm', ['install']);
-    run(folder, 'npm', ['test']);
-  });
-}

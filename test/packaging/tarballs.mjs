@@ -1,9 +1,17 @@
-import { describe } from 'node:test';
-import { installConsumer, itServesEveryKindOfUser, itStartsAProject } from './consumer.mjs';
-import { once, tarballs } from './support.mjs';
+import { join } from 'node:path';
+import { describe, it } from 'node:test';
+import { installConsumer, itServesEveryKindOfUser } from './consumer.mjs';
+import { ROOT, once, run, scratch, tarballs } from './support.mjs';
 
 describe('installed from tarballs', () => {
   const installed = once(() => installConsumer('from-tarballs', Object.values(tarballs())));
   itServesEveryKindOfUser(installed, '@grpc-di/');
-  itStartsAProject(installed, 'new-from-tarballs');
+
+  // The part `starter` installs and tests that project.
+  it('grpc-di new makes the very project that a clone makes', () => {
+    const [fromTarballs, fromClone] = ['from-tarballs', 'from-clone'].map((way) => scratch(`new-${way}/shop`));
+    run(installed(), 'npx', ['--no', 'grpc-di', 'new', fromTarballs]);
+    run(ROOT, 'node', [join(ROOT, 'packages/cli/bin/grpc-di.cjs'), 'new', fromClone]);
+    run(ROOT, 'diff', ['--recursive', fromTarballs, fromClone]);
+  });
 });
