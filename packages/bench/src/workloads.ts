@@ -4,6 +4,13 @@ import { BlobSchema, OrderSchema, PingSchema } from './gen/bench_pb';
 import { TOKEN } from './guards';
 import { toFrames } from './harness/frames';
 
+/** How a call travels, if it is not gRPC. */
+export interface WebRequest {
+  readonly path: string;
+  readonly contentType: 'application/grpc-web+proto' | 'application/json';
+  readonly httpVersion: 1 | 2;
+}
+
 /** One call: what is sent, and what must come back. */
 export interface Workload {
   readonly method: string;
@@ -13,6 +20,7 @@ export interface Workload {
   /** The messages of the call's longer direction. */
   readonly messages: number;
   readonly metadata?: Readonly<Record<string, string>>;
+  readonly web?: WebRequest;
 }
 
 function workload<D extends DescMessage>(
@@ -62,6 +70,34 @@ export const megabyte = workload('Mirror', BlobSchema, [blob], [blob]);
 export const download = workload('Download', PingSchema, [{ text: 'world', count: STREAM_LENGTH }], pongs);
 export const upload = workload('Upload', PingSchema, pings, [{ count: (STREAM_LENGTH * (STREAM_LENGTH + 1)) / 2 }]);
 export const chat = workload('Chat', PingSchema, pings, pongs);
+
+const GREET_PATH = '/bench.BenchService/Greet';
+
+export const grpcWebGreeting: Workload = {
+  ...greeting,
+  web: { path: GREET_PATH, contentType: 'application/grpc-web+proto', httpVersion: 2 },
+};
+export const connectGreeting: Workload = {
+  ...greeting,
+  body: Buffer.from(JSON.stringify(pings[41])),
+  metadata: { 'connect-protocol-version': '1' },
+  web: { path: GREET_PATH, contentType: 'application/json', httpVersion: 1 },
+};
+export const restGreeting: Workload = {
+  ...greeting,
+  body: Buffer.from(JSON.stringify({ count: pings[41]!.count })),
+  web: { path: `/v1/greetings/${pings[41]!.text}`, contentType: 'application/json', httpVersion: 1 },
+};
+
+/** The path and headers of a workload's request. */
+export function requestHead({ method, metadata, web }: Workload): {
+  path: string;
+  headers: Record<string, string>;
+} {
+  if (web) return { path: web.path, headers: { 'content-type': web.contentType, ...metadata } };
+  const headers = { 'content-type': 'application/grpc', te: 'trailers', ...metadata };
+  return { path: `/bench.BenchService/${method}`, headers };
+}
 
 export function signedIn(anonymous: Workload): Workload {
   return { ...anonymous, metadata: { authorization: `Bearer ${TOKEN}` } };

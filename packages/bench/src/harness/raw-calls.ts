@@ -1,11 +1,11 @@
-// Calls on bare node:http2, so that replies are checked by none of the contestants.
+// Calls on bare node:http2 and fetch, so that replies are checked by none of the contestants.
 import { deepStrictEqual, strictEqual } from 'node:assert';
 import { once } from 'node:events';
 import { connect } from 'node:http2';
 import type { ClientHttp2Session, ClientHttp2Stream } from 'node:http2';
-import { fromBinary } from '@bufbuild/protobuf';
+import { fromBinary, fromJsonString } from '@bufbuild/protobuf';
 import { HOST } from '../work';
-import { greeting } from '../workloads';
+import { greeting, requestHead } from '../workloads';
 import type { Workload } from '../workloads';
 import { FrameSplitter } from './frames';
 
@@ -16,35 +16,43 @@ export function connectTo(port: number): ClientHttp2Session {
   return connect(`http://${HOST}:${port}`).on('error', () => {});
 }
 
-function open(session: ClientHttp2Session, method: string, metadata: Workload['metadata']): ClientHttp2Stream {
-  const path = `/bench.BenchService/${method}`;
-  return session.request({
-    ':method': 'POST',
-    ':path': path,
-    'content-type': 'application/grpc',
-    te: 'trailers',
-    ...metadata,
-  });
+function open(session: ClientHttp2Session, workload: Workload): ClientHttp2Stream {
+  const { path, headers } = requestHead(workload);
+  return session.request({ ':method': 'POST', ':path': path, ...headers });
 }
 
-function checkMessages(reply: Buffer, { schema, replies }: Workload): void {
-  const messages = new FrameSplitter().push(reply).map((bytes) => fromBinary(schema, new Uint8Array(bytes)));
+function checkMessages(frames: Buffer[], { schema, replies }: Workload): void {
+  const messages = frames.map((bytes) => fromBinary(schema, new Uint8Array(bytes)));
   deepStrictEqual(messages, replies, 'The reply is not what was expected');
+}
+
+async function checkJsonReply(port: number, workload: Workload): Promise<number> {
+  const { path, headers } = requestHead(workload);
+  const options = { method: 'POST', headers, body: workload.body.toString(), signal: AbortSignal.timeout(TIMEOUT_MS) };
+  const response = await fetch(`http://${HOST}:${port}${path}`, options);
+  const text = await response.text();
+  strictEqual(response.status, 200, `${path} ended with status ${response.status}: ${text}`);
+  deepStrictEqual([fromJsonString(workload.schema, text)], workload.replies, 'The reply is not what was expected');
+  return Buffer.byteLength(text);
 }
 
 /** Makes one call, checks its status and every message, and gives the size of the reply. */
 export async function checkReply(port: number, workload: Workload): Promise<number> {
+  if (workload.web?.contentType === 'application/json') return checkJsonReply(port, workload);
   const session = connectTo(port);
   try {
-    const stream = open(session, workload.method, workload.metadata).end(workload.body);
+    const stream = open(session, workload).end(workload.body);
     const chunks: Buffer[] = [];
     let status: unknown;
     stream.on('data', (chunk: Buffer) => chunks.push(chunk));
     for (const event of ['response', 'trailers']) stream.on(event, (headers) => (status = headers['grpc-status']));
     await once(stream, 'end', { signal: AbortSignal.timeout(TIMEOUT_MS) });
-    strictEqual(status, '0', `${workload.method} ended with status ${String(status)}`);
     const reply = Buffer.concat(chunks);
-    checkMessages(reply, workload);
+    const frames = new FrameSplitter().push(reply);
+    // gRPC-Web has its trailers in one more frame.
+    if (workload.web) status ??= /^grpc-status: ?(\d+)/m.exec(String(frames.pop()))?.[1];
+    strictEqual(status, '0', `${workload.method} ended with status ${String(status)}`);
+    checkMessages(frames, workload);
     return reply.length;
   } finally {
     session.destroy();
@@ -56,13 +64,13 @@ export async function openChat(
   session: ClientHttp2Session,
   metadata?: Workload['metadata'],
 ): Promise<ClientHttp2Stream> {
-  const stream = open(session, 'Chat', metadata).on('error', () => {});
+  const stream = open(session, { ...greeting, method: 'Chat', metadata }).on('error', () => {});
   stream.write(greeting.body);
   let reply = Buffer.alloc(0);
   while (new FrameSplitter().push(reply).length === 0) {
     const [chunk] = await once(stream, 'data', { signal: AbortSignal.timeout(TIMEOUT_MS) });
     reply = Buffer.concat([reply, chunk]);
   }
-  checkMessages(reply, greeting);
+  checkMessages(new FrameSplitter().push(reply), greeting);
   return stream;
 }

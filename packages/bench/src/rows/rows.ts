@@ -1,4 +1,15 @@
-import { chat, download, greeting, megabyte, nestedOrder, signedIn, upload } from '../workloads';
+import {
+  chat,
+  connectGreeting,
+  download,
+  greeting,
+  grpcWebGreeting,
+  megabyte,
+  nestedOrder,
+  restGreeting,
+  signedIn,
+  upload,
+} from '../workloads';
 import { clientCost } from './client-cost';
 import { memory, startTime } from './cold-cost';
 import { longLink } from './long-link';
@@ -16,6 +27,7 @@ const peers = {
 } satisfies Record<string, Entry>;
 
 const ourServer: Entry = ['servers/grpc-di'];
+const ourWebServer: Entry = ['servers/grpc-di-web'];
 const servers: Row['contestants'] = { [OURS]: ourServer, ...peers, http2: ['servers/http2'] };
 const withProviders = (providers: number): Entry => ['servers/grpc-di', { providers }];
 
@@ -44,6 +56,17 @@ function guardedRow(id: string, title: string, cost: Pick<Row, 'unit' | 'open'>,
     targets: [speed(bare, 'grpc-js', 'grpc-js with no guard'), speed(guarded, 'nice-grpc', 'nice-grpc with the same')],
     ...cost,
   };
+}
+
+/** With `server.web` on, which the first release lacks. */
+function webRow(
+  id: string,
+  title: string,
+  cost: Pick<Row, 'unit' | 'open'>,
+  others: Row['contestants'],
+  target: Target,
+): Row {
+  return { id, title, contestants: { [OURS]: ourWebServer, ...others }, targets: [target], isNew: true, ...cost };
 }
 
 function memoryRow(id: string, title: string, streams: number): Row {
@@ -80,6 +103,34 @@ export const rows: readonly Row[] = [
   guardedRow('guarded-stream', 'Server stream', serverCost(signedIn(download), 2), 3, 4),
   serverRow('client-stream', 'Client stream', serverCost(upload, 2), speedOfFastest(1.5)),
   serverRow('bidi', 'Bidirectional stream', serverCost(chat, 2), speedOfFastest(1.5)),
+  webRow(
+    'grpc-web',
+    'Small unary, gRPC-Web over HTTP/2',
+    serverCost(grpcWebGreeting, 25),
+    { connect: peers.connect },
+    speed(4, 'connect', 'connect-node'),
+  ),
+  webRow(
+    'connect-json',
+    'Small unary, Connect JSON over HTTP/1.1',
+    serverCost(connectGreeting, 1),
+    { connect: ['servers/connect', { variant: 'http1' }] },
+    speed(1.5, 'connect', 'connect-node'),
+  ),
+  webRow(
+    'rest',
+    'Small unary, REST over HTTP/1.1',
+    serverCost(restGreeting, 1),
+    { 'nest-express': ['servers/nest-express'] },
+    speed(1, 'nest-express', 'NestJS on Express'),
+  ),
+  webRow(
+    'web-on',
+    'Small unary, gRPC with web on',
+    serverCost(greeting, 25),
+    { 'web-off': ourServer },
+    { text: 'no dearer than with web off: at most 1.1×, for noise', of: [OURS], to: 'web-off', atMost: 1.1 },
+  ),
   {
     id: 'stub',
     title: 'Injected stub, unary',

@@ -1,0 +1,28 @@
+import { createApp } from '@grpc-di/core';
+import { GrpcServer, servicer } from '@grpc-di/server';
+import { RestService } from '../gen/rest_pb';
+import type { Start } from '../harness/contestant';
+import { Greeter, Visit } from '../work';
+import type { Ping } from '../work';
+import { benchApp } from './grpc-di';
+
+@servicer(RestService, { scope: 'call' })
+class Rest {
+  constructor(
+    private readonly greeter: Greeter,
+    private readonly visit: Visit,
+  ) {}
+
+  async greet(request: Ping): Promise<Ping> {
+    return this.greeter.greet(this.visit.note(request));
+  }
+}
+
+export const start: Start = async () => {
+  const app = createApp({
+    providers: [benchApp.providers, Rest],
+    config: { server: { ...benchApp.config.server, web: true } },
+  });
+  await app.start();
+  return { port: app.get(GrpcServer).port };
+};
