@@ -40,6 +40,9 @@ describe.each(CASES)('a $path $kind call that calls on', ({ kind, interceptors }
   test("passes on a downstream's own timeout", async () => {
     const { front } = await chain(waiting, interceptors, () => ({ timeoutMs: 30 }));
     expect([(await front.call(kind)).code, front.errors()]).toEqual([Status.DEADLINE_EXCEEDED, []]);
+    expect(front.lines.filter(({ level }) => level === 'warn')).toMatchObject([
+      { message: expect.stringMatching(/got DEADLINE_EXCEEDED from .* on .*back/) },
+    ]);
   });
 
   test('with its stopSignal ends as UNAVAILABLE at stop, so that its caller tries elsewhere', async () => {
@@ -57,7 +60,7 @@ describe.each(CASES)('a $path $kind call that calls on', ({ kind, interceptors }
     const { front } = await chain(denied, interceptors);
     const { code, details, trailers } = await front.call(kind);
     expect([code, details, trailers.get('hint')]).toEqual([Status.INTERNAL, 'Internal error', []]);
-    expect(front.errors()).toMatchObject([{ message: expect.stringMatching(/UNAUTHENTICATED from .* on purpose/) }]);
+    expect(front.errors()).toMatchObject([{ message: expect.stringMatching(/UNAUTHENTICATED from .* It came from .*back.* on purpose/) }]);
   });
 
   test('forwards it, without its trailers, if a mapper returns it', async () => {

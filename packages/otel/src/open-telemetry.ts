@@ -2,6 +2,7 @@ import { ClientInterceptor, type Providers, provide, token } from '@grpc-di/core
 import type * as ServerInternals from '@grpc-di/server/internal';
 import type { MeterProvider, TracerProvider } from '@opentelemetry/api';
 import { ClientTelemetry } from './client-telemetry';
+import { LoadMetrics } from './load-metrics';
 import { Recorder } from './recorder';
 import { ServerTelemetry } from './server-telemetry';
 
@@ -53,7 +54,7 @@ function serverProviders(): Providers {
   }
   return [
     provide(server.CallObserver, {
-      useFactory: (options) => new ServerTelemetry(new Recorder('server', options)),
+      useFactory: (options) => new ServerTelemetry(new Recorder('server', options), new LoadMetrics(options?.meterProvider)),
       inject,
     }),
   ];

@@ -23,7 +23,7 @@ import {
   isError,
 } from './conventions';
 
-const SCOPE = '@grpc-di/otel';
+export const SCOPE = '@grpc-di/otel';
 
 export interface CallStart {
   readonly method: string;

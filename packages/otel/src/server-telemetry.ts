@@ -2,6 +2,7 @@ import { methodName } from '@grpc-di/core/internal';
 import type { CallObserver, Outcome, ServerCall } from '@grpc-di/server/internal';
 import { ROOT_CONTEXT, context } from '@opentelemetry/api';
 import { peerAttributes, serverAttributes } from './addresses';
+import type { LoadMetrics, ReadLimits } from './load-metrics';
 import { extractContext } from './propagation';
 import { type Recorder, type Recording, guarded } from './recorder';
 
@@ -9,7 +10,7 @@ import { type Recorder, type Recording, guarded } from './recorder';
 export class ServerTelemetry implements CallObserver {
   private readonly recordings = new WeakMap<ServerCall, Recording>();
 
-  constructor(private readonly recorder: Recorder) {}
+  constructor(private readonly recorder: Recorder, private readonly load: LoadMetrics) {}
 
   around(call: ServerCall, work: () => void): void {
     const recording = guarded(() =>
@@ -23,6 +24,15 @@ export class ServerTelemetry implements CallObserver {
     );
     if (recording) this.recordings.set(call, recording);
     context.with(recording?.context ?? ROOT_CONTEXT, work);
+  }
+
+  onRefusal(reason: string, method: string): void {
+    guarded(() => this.load.countRefusal(reason, method));
+  }
+
+  watchLimits(read: ReadLimits): () => void {
+    guarded(() => this.load.watch(read));
+    return () => guarded(() => this.load.unwatch(read));
   }
 
   onEnd(call: ServerCall, { code, details }: Outcome): void {

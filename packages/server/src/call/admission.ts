@@ -1,5 +1,4 @@
-import { AsyncResource } from 'node:async_hooks';
-import { type RpcError, Status } from '@grpc-di/core';
+import { type RpcError, Status, currentCall } from '@grpc-di/core';
 import { methodName } from '@grpc-di/core/internal';
 import { isHealth } from '../health/health-servicer';
 import { IntakeLimits } from '../overload/intake';
@@ -12,7 +11,7 @@ import { Warnings } from '../overload/warnings';
 import type { CallObserver } from './call-observer';
 import { report } from './report';
 import type { Route, ServerContext } from './route';
-import type { ServerCall } from './server-call';
+import { ServerCall } from './server-call';
 
 /** Applies the limits on load to the calls of one server. */
 export class Admission {
@@ -44,9 +43,13 @@ export class Admission {
       health.requestTimeoutMs,
       config,
     );
-    if (!sheds || !overload || !NodeLoop.tellsIdleTime) return;
+    if (!sheds || !overload || !NodeLoop.isAvailable) return;
     const isAdaptive = overload !== true && overload.adaptive;
-    const shedder = (this.shedder = new Shedder(new NodeLoop(), isAdaptive));
+    const loop = new NodeLoop(() => {
+      const call = currentCall();
+      return call instanceof ServerCall && call.server === server ? call.ticket : undefined;
+    });
+    const shedder = (this.shedder = new Shedder(loop, isAdaptive));
     const read = (): [string, number][] =>
       shedder.currentLimits().map(([route, limit]) => [methodName(route.method), limit]);
     if (isAdaptive) this.unwatch = observers.flatMap((observer) => observer.watchLimits?.(read) ?? []);
@@ -78,14 +81,13 @@ export class Admission {
     return !ticket || this.shedder!.tryStart(ticket);
   }
 
-  /** Calls back in the present async context, unless the call ends first. */
+  /** Calls back at the call's turn or with its refusal, unless the call ends first. */
   wait(call: ServerCall, begin: (refusal: RpcError | undefined) => void): void {
-    const context = new AsyncResource('grpc-di.WaitingCall');
     this.shedder!.wait({
       ticket: call.ticket!,
       isOver: () => call.outcome !== undefined,
-      start: () => context.runInAsyncScope(() => begin(this.refusalAtStart(call))),
-      refuse: () => context.runInAsyncScope(() => begin(this.refuse(call, 'deadline'))),
+      start: () => begin(this.refusalAtStart(call)),
+      refuse: () => begin(this.refuse(call, 'deadline')),
     });
   }
 

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import type { Message } from '@bufbuild/protobuf';
 import { RpcError, Status } from '@grpc-di/core';
 import { Roster, UNWIND_MS, isPromiseLike, methodName, runInCall, within } from '@grpc-di/core/internal';
@@ -37,14 +38,22 @@ export class Calls implements CallKeeper {
   accept(route: Route, wire: Wire): void {
     const { admission } = this;
     const call = new ServerCall(this.server, route, wire, this, admission.intakeOf(route));
-    let refusal = wire.refusal ?? this.refusal(wire.metadataBytes) ?? admission.enter(call);
+    const refusal = wire.refusal ?? this.refusal(wire.metadataBytes) ?? admission.enter(call);
     this.running.add(call);
     this.inspections ??= this.startInspections();
-    if (!refusal && !admission.tryStart(call)) {
-      return runInCall(call, () => this.wrap(call, 0, () => admission.wait(call, (late) => this.serve(call, late))));
-    }
-    refusal ??= admission.refusalAtStart(call);
-    if (!refusal && this.wrappers.length === 0 && isPlainUnary(route)) this.serveUnary(call);
+    if (refusal || admission.tryStart(call)) this.begin(call, refusal ?? admission.refusalAtStart(call));
+    else if (this.wrappers.length === 0) admission.wait(call, (late) => this.begin(call, late));
+    else runInCall(call, () => this.wrap(call, 0, () => this.waitWrapped(call)));
+  }
+
+  /** The wait is part of the call's span, which must still be the active one after it. */
+  private waitWrapped(call: ServerCall): void {
+    const context = new AsyncResource('grpc-di.WaitingCall');
+    this.admission.wait(call, (late) => context.runInAsyncScope(() => this.serve(call, late)));
+  }
+
+  private begin(call: ServerCall, refusal: RpcError | undefined): void {
+    if (!refusal && this.wrappers.length === 0 && isPlainUnary(call.route)) this.serveUnary(call);
     else runInCall(call, () => this.wrap(call, 0, () => this.serve(call, refusal)));
   }
 

@@ -4,6 +4,8 @@ const LEAST_LIMIT = 2;
 /** Calls may take this many times as long as usual, and `SLACK_MS` more, before they count as queueing. */
 const TOLERANCE = 3;
 const SLACK_MS = 50;
+/** So many slow calls in a row count for two slow windows. */
+const STREAK = 5;
 /** However full the method is, one call gets in this often, in case those that run never end. */
 const PROBE_EVERY_MS = 1000;
 
@@ -11,6 +13,7 @@ const PROBE_EVERY_MS = 1000;
 class Window {
   count = 0;
   late = 0;
+  slow = 0;
   totalMs = 0;
   totalConcurrency = 0;
   /** The sum of one over each timeout, to which a call with no deadline adds nothing. */
@@ -18,6 +21,15 @@ class Window {
   hasRefused = false;
 
   constructor(readonly began: number) {}
+
+  add(ticket: Ticket, ending: Ending, durationMs: number, isSlow: boolean): void {
+    this.count++;
+    this.slow += Number(isSlow);
+    this.late += Number(ending === 'late');
+    this.totalMs += durationMs;
+    this.totalConcurrency += ticket.concurrency;
+    this.haste += 1 / Math.max(ticket.timeoutMs, 1);
+  }
 
   isFull(now: number): boolean {
     return now - this.began >= (this.count >= 20 ? 100 : this.count >= 5 ? 1000 : Infinity);
@@ -38,6 +50,8 @@ export class AdaptiveLimit {
   private running = 0;
   private lastStart = 0;
   private window: Window | undefined;
+  /** The latest calls, as long as each was slow and began in a crowd. */
+  private streak: Window | undefined;
   /** While nothing queues. */
   private usual: Level | undefined;
   /** Before the last cut, to see whether that has helped. */
@@ -59,18 +73,22 @@ export class AdaptiveLimit {
     this.running--;
     // A call that fails at once says nothing of how long one takes.
     if (ending === 'failed' || ending === 'cut') return;
-    const window = this.window!;
-    window.count++;
-    window.late += Number(ending === 'late');
-    window.totalMs += durationMs;
-    window.totalConcurrency += ticket.concurrency;
-    window.haste += 1 / Math.max(ticket.timeoutMs, 1);
-    if (!window.isFull(now)) return;
+    const { usual, window } = this;
+    const isSlow = usual !== undefined && durationMs > this.targetMs(usual, ticket.timeoutMs);
+    const isSuspect = isSlow && this.limit === Infinity && isCrowd(ticket.concurrency, usual);
+    const streak = (this.streak = isSuspect ? (this.streak ?? new Window(now)) : undefined);
+    for (const each of [window, streak]) each?.add(ticket, ending, durationMs, isSlow);
+    // A queue grows by the whole excess while two windows pass, and a pool works through it even when its callers have left.
+    if (streak?.count === STREAK) {
+      this.wasSlow = true;
+      this.streak = undefined;
+      this.adjust(streak);
+    } else if (window!.isFull(now)) this.adjust(window!);
+    else return;
     this.window = new Window(now);
-    this.adjust(window);
   }
 
-  private adjust({ count, late, totalMs, totalConcurrency, haste, hasRefused }: Window): void {
+  private adjust({ count, late, slow, totalMs, totalConcurrency, haste, hasRefused }: Window): void {
     const level = { durationMs: totalMs / count, concurrency: totalConcurrency / count };
     const usual = (this.usual ??= { ...level });
     const targetMs = this.targetMs(usual, count / haste);
@@ -79,9 +97,10 @@ export class AdaptiveLimit {
     this.wasSlow = isSlow;
 
     if (this.limit === Infinity) {
-      if (!isSlow) return drift(usual, level);
+      // A queue slows every call. If most are quick and none is late, the others are just dearer.
+      if (!isSlow || (slow <= count / 2 && late === 0)) return drift(usual, level);
       // Calls that differ in cost make slow windows too, but no crowd. Late calls are proof enough.
-      const isCrowded = level.concurrency >= 2 * usual.concurrency + 2 || late > count / 2;
+      const isCrowded = isCrowd(level.concurrency, usual) || late > count / 2;
       if (!wasSlow || !isCrowded) return;
     } else if (!isSlow && !hasRefused) {
       return this.lift();
@@ -114,6 +133,10 @@ export class AdaptiveLimit {
     this.beforeCut = undefined;
     this.wasSlow = false;
   }
+}
+
+function isCrowd(concurrency: number, usual: Level): boolean {
+  return concurrency >= 2 * usual.concurrency + 2;
 }
 
 function isWellBelow(level: Level, earlier: Level): boolean {

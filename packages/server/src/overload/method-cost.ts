@@ -18,6 +18,15 @@ export class MethodCost {
   private lastDurationMs = 0;
   private lastTurn = -1;
   private turnMaxMs = 0;
+  private unfinished: { readonly call: object; readonly workMs: number } | undefined;
+
+  /** A crowd of calls may have done its work long before the first of them ends. Two in a row are believed at once. */
+  recordSoFar(call: object, workMs: number): void {
+    const { unfinished } = this;
+    this.unfinished = { call, workMs };
+    if (!unfinished || unfinished.call === call) return;
+    this.workMs = Math.max(this.workMs ?? 0, Math.min(workMs, unfinished.workMs));
+  }
 
   record(workMs: number, durationMs: number, startTurn: number, turn: number): void {
     // What else the process did in this turn is part of one sample, so a turn's largest is left out.

@@ -1,4 +1,4 @@
-import type { Loop } from './loop';
+import type { Loop, Tracer } from './loop';
 import type { Ending, Ticket } from './ticket';
 
 /** The work to start in one turn of the loop. A response takes two or three turns to leave, and a probe one to be read. */
@@ -10,6 +10,8 @@ const LONG_TURN_MS = 2 * SLICE_MS;
 const UNKNOWN_WORK_MS = 1;
 /** How long a long turn is taken as a sign that calls which await will need the loop later. */
 const WARY_MS = 500;
+/** After a turn of this length, the work that calls do between two awaits is timed, for so long. */
+const TRACE = { turnMs: 30, forMs: 2000 };
 /** How long all of the loop's time is put down to calls, once most of them have been late. */
 const DISTRESS_MS = 10_000;
 /** Turns are counted until this many have passed with no call starting or ending. */
@@ -21,7 +23,7 @@ const RESTING_TURNS = 2;
  * Says when the next call may start. Node reads sockets only between turns of its loop, so while turns are long, calls
  * wait unseen, probes with them, and finished responses do not leave. This keeps the turns short.
  */
-export class Pacer {
+export class Pacer implements Tracer {
   lastTurnMs = 0;
   private turn = 0;
   private quietTurns = Infinity;
@@ -41,6 +43,9 @@ export class Pacer {
   private spacingMs = 0;
   private lateShare = 0;
   private distressUntil = 0;
+  private traceUntil = 0;
+  /** Calls with a deadline that have started and not ended. */
+  private hasty = 0;
 
   /** `onTurn` is called between two turns, and gives the next call that waits. */
   constructor(
@@ -50,7 +55,7 @@ export class Pacer {
 
   /** The loop's time that this call is expected to take. */
   workOf({ cost }: Ticket, now: number): number {
-    // Work between two awaits cannot be told from the process's other work, so it counts only when calls fail for it.
+    // Work in callbacks, such as a driver's, cannot be told from the process's other work, so it counts only when calls fail.
     return Math.max(cost.workMs ?? 0, now < this.distressUntil ? 0.9 * this.spacingMs : 0);
   }
 
@@ -66,6 +71,7 @@ export class Pacer {
     const workMs = this.workOf(ticket, now);
     ticket.startedAt = now;
     ticket.startTurn = this.turn;
+    if (ticket.timeoutMs !== Infinity) this.hasty++;
     this.firstStart ??= this.lastMark;
     this.startedMs += ticket.cost.workMs === undefined ? UNKNOWN_WORK_MS : workMs;
     this.busyUntil = Math.max(this.busyUntil, now) + workMs;
@@ -73,12 +79,26 @@ export class Pacer {
 
   /** The call that has just started was refused after all. */
   undo(ticket: Ticket, now: number): void {
+    if (ticket.timeoutMs !== Infinity) this.hasty--;
     this.busyUntil -= this.workOf(ticket, now);
   }
 
   /** Puts the time since the last start or end down to this call, which has just been running. */
   charge(ticket: Ticket, now: number): void {
     ticket.workMs += this.mark(now);
+  }
+
+  onResume(): void {
+    this.mark(this.loop.now());
+  }
+
+  onPause(ticket: Ticket): void {
+    if (ticket.startedAt === undefined) return;
+    const before = ticket.workMs;
+    this.charge(ticket, this.loop.now());
+    // What a stream does in its whole life says nothing of what its start costs.
+    if (!ticket.isUnary) ticket.workMs = before;
+    else if (ticket.workMs - before >= UNKNOWN_WORK_MS) ticket.cost.recordSoFar(ticket, ticket.workMs);
   }
 
   end(ticket: Ticket, ending: Ending, durationMs: number, now: number): void {
@@ -88,6 +108,7 @@ export class Pacer {
     this.spacingMs += (Math.min(this.lastMark - this.lastEnd, durationMs) - this.spacingMs) / 32;
     this.lastEnd = this.lastMark;
     if (ticket.timeoutMs === Infinity) return;
+    this.hasty--;
     const isOurFault = ending === 'late' && now < this.waryUntil;
     this.lateShare += (Number(isOurFault) - this.lateShare) / 16;
     if (this.lateShare > 0.5) this.distressUntil = now + DISTRESS_MS;
@@ -137,6 +158,10 @@ export class Pacer {
     if (this.restingTurns > 0) this.restingTurns--;
 
     const next = this.onTurn();
+    if ((turnMs >= TRACE.turnMs && this.hasty > 1) || (next && now < this.traceUntil)) {
+      this.traceUntil = now + TRACE.forMs;
+      this.loop.trace(this, TRACE.forMs);
+    }
     const holdMs = next ? this.holdMs(next, now) : 0;
     const hurries = this.restingTurns > 0 || (next !== undefined && holdMs <= 0);
     if (holdMs > 0) this.loop.wakeIn(holdMs);

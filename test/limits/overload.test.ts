@@ -1,0 +1,115 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { trace } from '@opentelemetry/api';
+import { Status, provide } from '@grpc-di/core';
+import { openTelemetry } from '@grpc-di/otel';
+import { Authenticator } from '@grpc-di/server';
+import { gate, pathOf, serveEcho, until } from '../server/harness';
+import { frame, noteBytes, rawConnection } from '../support/raw-http2';
+import { startSdk } from '../support/telemetry';
+import { CLIENTS, callOnce, serveWeb } from '../web/clients';
+import { serveRest, serviceWith, servicerOf } from '../web/rest-harness';
+
+const METHOD = 'grpc_di.test.v1.EchoService/Unary';
+const block = (ms: number) => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+const times = <T>(length: number, make: () => Promise<T>) => Promise.all(Array.from({ length }, make));
+
+describe('a burst of more work than fits its deadline', () => {
+  /** A raw client cancels nothing, so each status is the server's. Two calls go first, to show what one costs. */
+  async function burst(headers: object, providers = [], config = {}, onCall = () => undefined) {
+    const server = await serveEcho(() => (onCall(), block(20), {}), providers, config);
+    const { send } = await rawConnection(server.address);
+    for (let count = 0; count < 2; count++) await send(pathOf('unary'));
+    const results = await times(40, () => send(pathOf('unary'), frame(noteBytes()), { ...headers }));
+    return { ...server, results, refused: results.filter(({ code }) => code === Status.UNAVAILABLE) };
+  }
+
+  test('is partly refused, before authentication and any scope, with one warning and a count', async () => {
+    const sdk = startSdk();
+    const authenticate = jest.fn(() => ({ id: 'ann' }));
+    const providers = [openTelemetry(), provide(Authenticator, { useValue: { authenticate } })];
+    const { refused, resources, lines, app } = await burst({ 'grpc-timeout': '400m' }, providers);
+    expect(refused.length).toBeGreaterThan(0);
+    expect(refused[0].details).toMatch(/too busy.*\(server\.overload\)/);
+    for (const started of [authenticate.mock.calls, resources]) {
+      expect(started.length).toBeLessThanOrEqual(42 - refused.length);
+    }
+    expect((await sdk.histogram('grpc_di.server.refused_calls')).dataPoints).toMatchObject([
+      { attributes: { 'rpc.method': METHOD, 'grpc_di.refusal.reason': 'deadline' }, value: refused.length },
+    ]);
+    await app.stop();
+    const counts = lines.filter(({ fields }) => fields.reason === 'deadline').map(({ fields }) => fields.count);
+    expect(counts).toEqual([1, refused.length - 1]);
+  });
+
+  test('is served in full if it has no deadline, each call under its own span', async () => {
+    startSdk();
+    const spans = new Set();
+    const { results } = await burst({}, [openTelemetry()], {}, () => void spans.add(trace.getActiveSpan()));
+    expect(results.filter(({ code }) => code !== Status.OK)).toEqual([]);
+    expect([spans.size, spans.has(undefined)]).toEqual([42, false]);
+  });
+
+  test('is not refused with overload: false', async () => {
+    expect((await burst({ 'grpc-timeout': '400m' }, [], { overload: false })).refused).toEqual([]);
+  });
+});
+
+describe('each protocol tells of a refusal in its own way', () => {
+  /** Fills the queue with three seconds of patient calls, behind which no call of two can be in time. */
+  async function crowd(address: string, path: string, calls: () => number) {
+    const { send } = await rawConnection(address);
+    for (let count = 0; count < 2; count++) await send(path);
+    const before = calls();
+    void times(200, () => send(path));
+    await until(() => calls() >= before + 8);
+  }
+
+  test.each(CLIENTS)('$name', async ({ connect }) => {
+    let workMs = 15;
+    const { address, resources } = await serveWeb(() => (block(workMs), {}));
+    const client = connect(address);
+    await callOnce(client, 'unary');
+    await crowd(address, pathOf('unary'), () => resources.length);
+    const { code, message } = await callOnce(client, 'unary', {}, { timeoutMs: 2000 });
+    workMs = 0;
+    expect([code, message]).toEqual([Status.UNAVAILABLE, expect.stringContaining('server.overload')]);
+  });
+
+  test('REST', async () => {
+    let workMs = 15;
+    let calls = 0;
+    const m0 = () => (calls++, block(workMs), {});
+    const { address, call } = await serveRest([servicerOf(serviceWith(['GET /work']), { m0 })]);
+    await crowd(address, '/rules.Rules/M0', () => calls);
+    const { status, json } = await call('GET /work', undefined, { 'grpc-timeout': '2S' });
+    workMs = 0;
+    expect([status, json]).toEqual([503, { code: 14, message: expect.stringContaining('server.overload') }]);
+  });
+});
+
+test('with adaptive, a method whose calls pile up gets a limit, which shows as a metric', async () => {
+  const sdk = startSdk();
+  let query: Promise<unknown> = Promise.resolve();
+  const server = await serveEcho(() => query.then(() => ({})), [openTelemetry()], { overload: { adaptive: true } });
+  const { send } = await rawConnection(server.address);
+  const call = () => send(pathOf('unary'));
+  const began = Date.now();
+  for (let count = 0; count < 25 || Date.now() < began + 200; count++) await call();
+  const usualMs = (Date.now() - began) / 25;
+
+  async function pileUp(ms: number) {
+    const done = (query = gate());
+    const before = server.resources.length;
+    let answered = 0;
+    const calls = times(60, () => call().finally(() => answered++));
+    await until(() => server.resources.length - before + answered === 60);
+    await sleep(ms);
+    const limits = (await sdk.histogram('grpc_di.server.concurrency_limit'))?.dataPoints ?? [];
+    done.open();
+    return { limits, refused: (await calls).filter(({ code }) => code !== Status.OK) };
+  }
+  expect(await pileUp(10 * usualMs + 300)).toEqual({ limits: [], refused: [] });
+  const { limits, refused } = await pileUp(0);
+  expect(limits).toMatchObject([{ attributes: { 'rpc.method': METHOD }, value: 60 - refused.length }]);
+  expect(refused[0]).toMatchObject({ code: Status.UNAVAILABLE, details: expect.stringMatching(/overload\.adaptive/) });
+});
