@@ -187,7 +187,8 @@ export class ServerCall extends ActiveCall implements RequestOwner {
     }
     this.encoding = this.chooseEncoding(firstMessage);
     this.hasSentHeaders = true;
-    this.wire.sendHeaders(this.headers, this.encoding);
+    const isWanted = (this.compression ?? this.server.config.compression) !== 'none';
+    this.wire.sendHeaders(this.headers, this.encoding, isWanted);
   }
 
   private headersMistake(): string | undefined {

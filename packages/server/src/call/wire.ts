@@ -33,8 +33,11 @@ export interface Wire {
   encode(response: unknown): Buffer;
   /** Whether responses may be compressed this way. */
   accepts(encoding: Encoding): boolean;
-  /** Once at most, and before any response. `encoding` is that of all the responses that will be compressed. */
-  sendHeaders(headers: Metadata | undefined, encoding: Encoding | undefined): void;
+  /**
+   * Once at most, and before any response. `encoding` is that of all the responses that will be compressed, and
+   * `isWanted` says whether a setting asks for that already.
+   */
+  sendHeaders(headers: Metadata | undefined, encoding: Encoding | undefined, isWanted?: boolean): void;
   /** Returns a promise if the next response must wait. */
   send(bytes: Buffer, encoding: Encoding | undefined): Promise<void> | undefined;
   /** Once. It follows the responses that were sent, and requests that come after it are dropped. */
