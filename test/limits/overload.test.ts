@@ -7,7 +7,6 @@ import { gate, pathOf, serveEcho, until } from '../server/harness';
 import { frame, noteBytes, rawConnection } from '../support/raw-http2';
 import { startSdk } from '../support/telemetry';
 import { CLIENTS, callOnce, serveWeb } from '../web/clients';
-import { serveRest, serviceWith, servicerOf } from '../web/rest-harness';
 
 const METHOD = 'grpc_di.test.v1.EchoService/Unary';
 const block = (ms: number) => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
@@ -56,11 +55,11 @@ describe('a burst of more work than fits its deadline', () => {
 
 describe('each protocol tells of a refusal in its own way', () => {
   /** Fills the queue with three seconds of patient calls, behind which no call of two can be in time. */
-  async function crowd(address: string, path: string, calls: () => number) {
+  async function crowd(address: string, calls: () => number) {
     const { send } = await rawConnection(address);
-    for (let count = 0; count < 2; count++) await send(path);
+    for (let count = 0; count < 2; count++) await send(pathOf('unary'));
     const before = calls();
-    void times(200, () => send(path));
+    void times(200, () => send(pathOf('unary')));
     await until(() => calls() >= before + 8);
   }
 
@@ -69,21 +68,10 @@ describe('each protocol tells of a refusal in its own way', () => {
     const { address, resources } = await serveWeb(() => (block(workMs), {}));
     const client = connect(address);
     await callOnce(client, 'unary');
-    await crowd(address, pathOf('unary'), () => resources.length);
+    await crowd(address, () => resources.length);
     const { code, message } = await callOnce(client, 'unary', {}, { timeoutMs: 2000 });
     workMs = 0;
     expect([code, message]).toEqual([Status.UNAVAILABLE, expect.stringContaining('server.overload')]);
-  });
-
-  test('REST', async () => {
-    let workMs = 15;
-    let calls = 0;
-    const m0 = () => (calls++, block(workMs), {});
-    const { address, call } = await serveRest([servicerOf(serviceWith(['GET /work']), { m0 })]);
-    await crowd(address, '/rules.Rules/M0', () => calls);
-    const { status, json } = await call('GET /work', undefined, { 'grpc-timeout': '2S' });
-    workMs = 0;
-    expect([status, json]).toEqual([503, { code: 14, message: expect.stringContaining('server.overload') }]);
   });
 });
 

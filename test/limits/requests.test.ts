@@ -43,21 +43,26 @@ test('4 MiB of unknown fields in 4 KB of gzip is refused, on health and on any o
 });
 
 describe('health', () => {
-  test.each(['the same port', 'health.listen'])('answers on %s at maxConcurrentCalls, which is logged once', async (where) => {
-    const done = gate();
-    const config = { maxConcurrentCalls: 1, health: { listen: '127.0.0.1:0' } };
-    const { send, resources, lines, address } = await start(config, () => done.then(() => ({})));
-    const running = send(UNARY);
-    await until(() => resources.length === 1);
-    for (let count = 0; count < 3; count++) {
-      expect(await send(UNARY)).toMatchObject(refusal(Status.RESOURCE_EXHAUSTED, 'server.maxConcurrentCalls'));
-    }
-    const prober = await rawConnection(where === 'health.listen' ? lines.find(({ fields }) => fields.probes).fields.probes[0] : address);
-    expect(await probe(prober)).toBe(Status.OK);
-    expect(warnings(lines)).toEqual([expect.stringContaining('server.maxConcurrentCalls')]);
-    done.open();
-    expect((await running).code).toBe(Status.OK);
-  });
+  test.each(['the same port', 'health.listen'])(
+    'answers on %s at maxConcurrentCalls, which is logged once',
+    async (where) => {
+      const done = gate();
+      const config = { maxConcurrentCalls: 1, health: { listen: '127.0.0.1:0' } };
+      const { send, resources, lines, address } = await start(config, () => done.then(() => ({})));
+      const running = send(UNARY);
+      await until(() => resources.length === 1);
+      for (let count = 0; count < 3; count++) {
+        expect(await send(UNARY)).toMatchObject(refusal(Status.RESOURCE_EXHAUSTED, 'server.maxConcurrentCalls'));
+      }
+      const prober = await rawConnection(
+        where === 'health.listen' ? lines.find(({ fields }) => fields.probes).fields.probes[0] : address,
+      );
+      expect(await probe(prober)).toBe(Status.OK);
+      expect(warnings(lines)).toEqual([expect.stringContaining('server.maxConcurrentCalls')]);
+      done.open();
+      expect((await running).code).toBe(Status.OK);
+    },
+  );
 
   test('calls that send nothing lock out neither other callers nor probes', async () => {
     const { open, send, settle } = await start({ maxConcurrentCalls: 20, health: { maxConcurrentCalls: 5 } });
@@ -97,7 +102,10 @@ describe('the time for a request to arrive', () => {
     const body = frame(noteOf(MiB));
     const [slow, quiet, waiting] = [open(UNARY), open(pathOf('bidi')), send(UNARY)];
     let isOver = false;
-    void open(UNARY).result().then(() => open(UNARY).result()).then(() => (isOver = true));
+    void open(UNARY)
+      .result()
+      .then(() => open(UNARY).result())
+      .then(() => (isOver = true));
     let sent = 0;
     for (; !isOver; await settle(1)) slow.stream.write(body.subarray(sent, ++sent));
     slow.stream.end(body.subarray(sent));
@@ -122,7 +130,9 @@ describe('the total of unfinished requests', () => {
       stream.write(body.subarray(0, -1), () => isOver || taken++);
       return result().finally(() => (isOver = true));
     });
-    expect(await Promise.race(results)).toMatchObject(refusal(Status.RESOURCE_EXHAUSTED, 'server.maxBufferedRequestBytes'));
+    expect(await Promise.race(results)).toMatchObject(
+      refusal(Status.RESOURCE_EXHAUSTED, 'server.maxBufferedRequestBytes'),
+    );
     expect([(await send(UNARY)).code, await probe({ open })]).toEqual([Status.OK, Status.OK]);
     await settle(30);
     expect(taken).toBeLessThan(12);
@@ -146,7 +156,7 @@ describe('the total of unfinished requests', () => {
     expect(await stalled.result()).toMatchObject(refusal(Status.RESOURCE_EXHAUSTED, 'server.maxBufferedRequestBytes'));
   });
 
-  test("counts an unfinished line of a REST upload, and not a blank one", async () => {
+  test('counts an unfinished line of a REST upload, and not a blank one', async () => {
     const service = serviceWith([rule('POST /upload', { body: '*' })], { clientStreaming: true });
     const m0 = async (requests) => {
       for await (const request of requests) void request;
@@ -197,7 +207,10 @@ describe('code that never settles is named, and gives its slot back', () => {
       dispose = dispose;
     }
     const check = () => (currentCall().get(Probe), never());
-    const providers = [provide(HealthCheck, { useValue: { check } }), provide(Probe, { useClass: Probe, scope: 'call' })];
+    const providers = [
+      provide(HealthCheck, { useValue: { check } }),
+      provide(Probe, { useClass: Probe, scope: 'call' }),
+    ];
     const { open, lines } = await start({ health: { timeoutMs: 20, intervalMs: 1 } }, undefined, providers);
     expect(await probe({ open })).toBe(Status.OK);
     await until(() => dispose.mock.calls.length > 0);

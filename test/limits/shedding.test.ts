@@ -13,11 +13,14 @@ describe.each(TEN_MS_OF_WORK)('a handler that %s', (_name, steps) => {
     return server.run({ perSecond, toMs: 5000, timeoutMs, steps: () => steps(server) })[0];
   }
 
-  test.each([150, 300, 500])('answers most of what fits of %i calls a second, and keeps reading probes', (perSecond) => {
-    const { inTime, longestTurnMs } = offer(perSecond, 500);
-    expect(inTime).toBeGreaterThanOrEqual(0.7 * 500);
-    expect(longestTurnMs).toBeLessThan(500);
-  });
+  test.each([150, 300, 500])(
+    'answers most of what fits of %i calls a second, and keeps reading probes',
+    (perSecond) => {
+      const { inTime, longestTurnMs } = offer(perSecond, 500);
+      expect(inTime).toBeGreaterThanOrEqual(0.7 * 500);
+      expect(longestTurnMs).toBeLessThan(500);
+    },
+  );
 
   test.each([60, 85])('loses none of %i calls a second', (perSecond) => {
     expect(offer(perSecond, 500).inTime).toBe(perSecond * 5);
@@ -46,7 +49,12 @@ test.each([
 ])('work of the process that takes %s is not put down to cheap calls', (_name, blockMs, pauseMs) => {
   const server = new SimulatedServer();
   server.background(blockMs, pauseMs);
-  const [{ inTime }] = server.run({ perSecond: 300, toMs: 10_000, timeoutMs: 500, steps: () => [server.wait(20), 0.1] });
+  const [{ inTime }] = server.run({
+    perSecond: 300,
+    toMs: 10_000,
+    timeoutMs: 500,
+    steps: () => [server.wait(20), 0.1],
+  });
   expect(inTime).toBe(3000);
 });
 

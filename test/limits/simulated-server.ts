@@ -73,7 +73,7 @@ export class SimulatedServer implements Loop {
   run(...offers: Offer[]) {
     const calls = offers.flatMap((offer) => this.callsOf(offer)).sort((a, b) => a.sentAt - b.sentAt);
     let longestTurnMs = 0;
-    for (let next = 0, done = 0; done < calls.length; ) {
+    for (let next = 0, done = 0; done < calls.length;) {
       const wakeAt = Math.min(calls[next]?.sentAt ?? Infinity, this.timers[0]?.at ?? Infinity, this.alarmAt);
       if (!this.turnEnd?.hurries && wakeAt > this.time) {
         if (wakeAt === Infinity) throw new Error('Calls wait, and nothing will wake the loop');

@@ -60,7 +60,9 @@ describe.each(CASES)('a $path $kind call that calls on', ({ kind, interceptors }
     const { front } = await chain(denied, interceptors);
     const { code, details, trailers } = await front.call(kind);
     expect([code, details, trailers.get('hint')]).toEqual([Status.INTERNAL, 'Internal error', []]);
-    expect(front.errors()).toMatchObject([{ message: expect.stringMatching(/UNAUTHENTICATED from .* It came from .*back.* on purpose/) }]);
+    expect(front.errors()).toMatchObject([
+      { message: expect.stringMatching(/UNAUTHENTICATED from .* It came from .*back.* on purpose/) },
+    ]);
   });
 
   test('forwards it, without its trailers, if a mapper returns it', async () => {

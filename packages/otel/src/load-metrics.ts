@@ -1,4 +1,10 @@
-import { type Counter, type MeterProvider, type ObservableCallback, type ObservableGauge, metrics } from '@opentelemetry/api';
+import {
+  type Counter,
+  type MeterProvider,
+  type ObservableCallback,
+  type ObservableGauge,
+  metrics,
+} from '@opentelemetry/api';
 import { RPC_METHOD, SCHEMA_URL } from './conventions';
 import { SCOPE } from './recorder';
 

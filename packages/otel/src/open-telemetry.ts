@@ -54,7 +54,8 @@ function serverProviders(): Providers {
   }
   return [
     provide(server.CallObserver, {
-      useFactory: (options) => new ServerTelemetry(new Recorder('server', options), new LoadMetrics(options?.meterProvider)),
+      useFactory: (options) =>
+        new ServerTelemetry(new Recorder('server', options), new LoadMetrics(options?.meterProvider)),
       inject,
     }),
   ];

@@ -10,7 +10,10 @@ import { type Recorder, type Recording, guarded } from './recorder';
 export class ServerTelemetry implements CallObserver {
   private readonly recordings = new WeakMap<ServerCall, Recording>();
 
-  constructor(private readonly recorder: Recorder, private readonly load: LoadMetrics) {}
+  constructor(
+    private readonly recorder: Recorder,
+    private readonly load: LoadMetrics,
+  ) {}
 
   around(call: ServerCall, work: () => void): void {
     const recording = guarded(() =>

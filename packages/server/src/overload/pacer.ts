@@ -44,6 +44,7 @@ export class Pacer implements Tracer {
   private lateShare = 0;
   private distressUntil = 0;
   private traceUntil = 0;
+  private firstTracedTurn = 0;
   /** Calls with a deadline that have started and not ended. */
   private hasty = 0;
 
@@ -103,7 +104,9 @@ export class Pacer implements Tracer {
 
   end(ticket: Ticket, ending: Ending, durationMs: number, now: number): void {
     this.charge(ticket, now);
-    ticket.cost.record(ticket.workMs, durationMs, ticket.startTurn, this.turn);
+    // A call from before the tracing would make its method look cheap again.
+    if (ticket.startTurn >= this.firstTracedTurn)
+      ticket.cost.record(ticket.workMs, durationMs, ticket.startTurn, this.turn);
     if (ticket.startTurn === this.turn && ticket.workMs >= LONG_TURN_MS) this.restingTurns = RESTING_TURNS + 1;
     this.spacingMs += (Math.min(this.lastMark - this.lastEnd, durationMs) - this.spacingMs) / 32;
     this.lastEnd = this.lastMark;
@@ -159,6 +162,7 @@ export class Pacer implements Tracer {
 
     const next = this.onTurn();
     if ((turnMs >= TRACE.turnMs && this.hasty > 1) || (next && now < this.traceUntil)) {
+      if (now >= this.traceUntil) this.firstTracedTurn = this.turn;
       this.traceUntil = now + TRACE.forMs;
       this.loop.trace(this, TRACE.forMs);
     }
