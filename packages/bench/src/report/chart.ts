@@ -8,7 +8,7 @@ const LABEL_WIDTH = 120;
 const BAR_WIDTH = 230;
 const LINE_HEIGHT = 20;
 
-function text(x: number, y: number, content: string, attributes = ''): string {
+export function text(x: number, y: number, content: string, attributes = ''): string {
   const escaped = content.replace(/[<>&]/g, (character) => `&#${character.charCodeAt(0)};`);
   return `<text x="${x}" y="${y}" ${attributes}>${escaped}</text>`;
 }

@@ -6,7 +6,7 @@ import type { Ratio, Results, RowResult } from './results';
 
 const OUTCOMES = { met: 'met', missed: '**missed**', partial: 'met against the peers that ran' };
 
-function table(header: string[], lines: string[][]): string {
+export function table(header: string[], lines: string[][]): string {
   const widths = header.map((_, column) => Math.max(3, ...[header, ...lines].map((line) => line[column]!.length)));
   const format = (cells: string[]): string => `| ${cells.map((cell, i) => cell.padEnd(widths[i]!)).join(' | ')} |`;
   return [header, widths.map((width) => '-'.repeat(width)), ...lines].map(format).join('\n');
