@@ -27,7 +27,10 @@ export class Mismatch extends Error {
 
 /** An object literal or an instance of a user's class: not an array, Date, Map, Error, generator or promise. */
 export function isRecord(value: unknown): value is Record<string, unknown> {
-  return Object.prototype.toString.call(value) === '[object Object]' && !isThenable(value as object);
+  if (typeof value !== 'object' || value === null) return false;
+  // Asking for the tag is slow, and most values are literals.
+  const isLiteral = value.constructor === Object && !(Symbol.toStringTag in value);
+  return (isLiteral || Object.prototype.toString.call(value) === '[object Object]') && !isThenable(value);
 }
 
 function isThenable(value: object): boolean {

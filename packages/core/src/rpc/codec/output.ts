@@ -1,8 +1,8 @@
-import { BinaryWriter } from '@bufbuild/protobuf/wire';
 import { MAX_DEPTH } from './fields';
 import { Mismatch } from './mismatch';
+import { Writer } from './writer';
 
-/** Below this, copying into Node's Buffer pool is cheaper than making a view. */
+/** From this size on, bytes bypass the writer. */
 const LARGE_BYTES = 4096;
 
 /** A writer's buffer never shrinks, so one that has held more than this is dropped. */
@@ -18,7 +18,7 @@ export type Allocate = (length: number) => Buffer;
 export class Output {
   private static spare: Output | undefined;
 
-  readonly writer = new BinaryWriter();
+  readonly writer = new Writer();
   private depth = 0;
   private openLengths = 0;
   /** What comes before the writer's content, once large bytes have bypassed it. */
@@ -29,15 +29,11 @@ export class Output {
     const output = Output.spare ?? new Output();
     Output.spare = undefined;
     write(output, value);
-    const { chunks } = output;
-    const tail = output.writer.finish();
+    const { chunks, writer } = output;
+    const tail = writer.take();
     output.chunks = undefined;
-    if (tail.length <= MAX_KEPT_BYTES && !chunks?.some(isOversizedWriterChunk)) Output.spare = output;
-    if (chunks) return join([...chunks, tail], allocate);
-    if (tail.length >= LARGE_BYTES) return Buffer.from(tail.buffer, tail.byteOffset, tail.length);
-    const pooled = Buffer.allocUnsafe(tail.length);
-    pooled.set(tail);
-    return pooled;
+    if (writer.capacity <= MAX_KEPT_BYTES) Output.spare = output;
+    return chunks ? join([...chunks, tail], allocate) : tail;
   }
 
   enterMessage(): void {
@@ -52,17 +48,27 @@ export class Output {
 
   /** Writes the length of what `write` writes, and then that. */
   sized(write: Write, value: unknown): void {
-    this.openLengths++;
-    this.writer.fork();
+    const start = this.open();
     write(this, value);
-    this.writer.join();
+    this.close(start);
+  }
+
+  /** The two halves of {@link sized}. */
+  open(): number {
+    this.openLengths++;
+    return this.writer.openLength();
+  }
+
+  close(start: number): void {
     this.openLengths--;
+    this.writer.closeLength(start);
   }
 
   /** Large bytes are copied once, into the result, unless the writer must count them for an enclosing length. */
   bytes(value: Uint8Array): void {
-    if (value.length < LARGE_BYTES || this.openLengths > 0) this.writer.bytes(value);
-    else (this.chunks ??= []).push(this.writer.uint32(value.length).finish(), value);
+    const writer = this.writer.uint32(value.length);
+    if (value.length < LARGE_BYTES || this.openLengths > 0) writer.raw(value);
+    else (this.chunks ??= []).push(writer.take(), value);
   }
 }
 
@@ -74,9 +80,4 @@ function join(chunks: readonly Uint8Array[], allocate: Allocate): Buffer {
     offset += chunk.length;
   }
   return joined;
-}
-
-/** Chunks alternate between the writer's content and the bytes that bypassed it. */
-function isOversizedWriterChunk(chunk: Uint8Array, index: number): boolean {
-  return index % 2 === 0 && chunk.length > MAX_KEPT_BYTES;
 }

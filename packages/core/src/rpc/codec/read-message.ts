@@ -1,21 +1,12 @@
 import { create } from '@bufbuild/protobuf';
 import type { DescMessage } from '@bufbuild/protobuf';
+import { canGenerateCode } from './can-generate-code';
 import { blankCost } from './costs';
 import type { Input } from './input';
 import { type Fields, type SchemaReader, fieldReaders, keepUnknown } from './read-field';
 import { readerSource } from './reader-source';
 
 const readers = new WeakMap<DescMessage, SchemaReader>();
-
-/** False under `--disallow-code-generation-from-strings`. */
-const canGenerateCode = ((): boolean => {
-  try {
-    new Function('');
-    return true;
-  } catch {
-    return false;
-  }
-})();
 
 /**
  * Gives what protobuf-es's `fromBinary` gives for valid bytes. That one cannot stand in for it, since it has no bound on

@@ -36,7 +36,7 @@ function valueWriter(field: DescField, writerFor: WriterFor): ValueWriter {
     wireType: WireType.StartGroup,
     write: (output, value) => {
       body(output, value);
-      output.writer.tag(field.number, WireType.EndGroup);
+      output.writer.uint32(tagOf(field.number, WireType.EndGroup));
     },
   };
 }

@@ -1,8 +1,10 @@
 import type { DescField, DescMessage, Message } from '@bufbuild/protobuf';
-import { Presence } from './fields';
+import { canGenerateCode } from './can-generate-code';
+import { Presence, tagOf } from './fields';
 import { Mismatch, isRecord } from './mismatch';
-import type { Write } from './output';
+import type { Output, Write } from './output';
 import { fieldWriter } from './write-field';
+import { writerSource } from './writer-source';
 
 interface Step {
   readonly property: string;
@@ -11,6 +13,8 @@ interface Step {
   /** A proto2 or editions message inherits the defaults of the fields that are not set. */
   readonly inheritsDefault: boolean;
 }
+
+type WriteFields = (output: Output, message: Record<string, unknown>, isMessage: boolean) => void;
 
 const writers = new WeakMap<DescMessage, Write>();
 
@@ -23,7 +27,7 @@ export function messageWriter(schema: DescMessage): Write {
 
 function newMessageWriter(schema: DescMessage): Write {
   const { typeName } = schema;
-  let plan: Step[] | undefined;
+  let writeFields: WriteFields | undefined;
   return (output, message) => {
     if (!isRecord(message)) throw Mismatch.of(`a message of type ${typeName}`, message);
     const { $typeName } = message;
@@ -31,20 +35,42 @@ function newMessageWriter(schema: DescMessage): Write {
     if (isMessage && $typeName !== typeName) throw wrongType(typeName, $typeName);
 
     output.enterMessage();
-    for (const step of (plan ??= schema.fields.toSorted((a, b) => a.number - b.number).map(stepFor))) {
-      try {
-        const value = message[step.property];
-        if (value != null && !(isMessage && step.inheritsDefault && !Object.hasOwn(message, step.property))) {
-          step.write(output, value);
-        } else if (step.required) throw new Mismatch('expected a value for this required field, got none');
-      } catch (failure) {
-        throw Mismatch.at(`.${step.property}`, failure);
-      }
-    }
+    (writeFields ??= compile(schema))(output, message, isMessage);
     const unknownFields = isMessage ? (message as Partial<Message>).$unknown : undefined;
-    if (unknownFields) for (const { no, wireType, data } of unknownFields) output.writer.tag(no, wireType).raw(data);
+    if (unknownFields)
+      for (const { no, wireType, data } of unknownFields) output.writer.uint32(tagOf(no, wireType)).raw(data);
     output.leaveMessage();
   };
+}
+
+function compile(schema: DescMessage): WriteFields {
+  const fields = schema.fields.toSorted((a, b) => a.number - b.number);
+  const steps = fields.map(stepFor);
+  if (canGenerateCode) {
+    const { code, children } = writerSource(fields);
+    const link = new Function('children', 'steps', 'writeStep', 'blame', code);
+    return link(children.map(messageWriter), steps, writeStep, blame);
+  }
+  return (output, message, isMessage) => {
+    for (const step of steps) {
+      try {
+        writeStep(output, step, message, message[step.property], isMessage);
+      } catch (failure) {
+        throw blame(step, -1, failure);
+      }
+    }
+  };
+}
+
+function writeStep(output: Output, step: Step, message: object, value: unknown, isMessage: boolean): void {
+  if (value != null && !(isMessage && step.inheritsDefault && !Object.hasOwn(message, step.property))) {
+    step.write(output, value);
+  } else if (step.required) throw new Mismatch('expected a value for this required field, got none');
+}
+
+/** `item` is the index in a list, or -1. */
+function blame({ property }: Step, item: number, failure: unknown): Mismatch {
+  return Mismatch.at(`.${property}`, item < 0 ? failure : Mismatch.at(`[${item}]`, failure));
 }
 
 function stepFor(field: DescField): Step {

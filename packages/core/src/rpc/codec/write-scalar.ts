@@ -26,17 +26,17 @@ function scalar(wireType: WireType, isZero: ScalarWriter['isZero'], write: Write
   return { wireType, isZero, write };
 }
 
-/** BinaryWriter coerces what it is given and quotes it in errors, so every value is checked here first. */
+/** Each checks its value first, and no error quotes one. */
 export const scalarWriters: Readonly<Record<ScalarType, ScalarWriter>> = {
   [ScalarType.INT32]: scalar(Varint, isZero32, ({ writer }, value) => writer.int32(signed32(value))),
   [ScalarType.SINT32]: scalar(Varint, isZero32, ({ writer }, value) => writer.sint32(signed32(value))),
-  [ScalarType.SFIXED32]: scalar(Bit32, isZero32, ({ writer }, value) => writer.sfixed32(signed32(value))),
+  [ScalarType.SFIXED32]: scalar(Bit32, isZero32, ({ writer }, value) => writer.fixed32(signed32(value))),
   [ScalarType.UINT32]: scalar(Varint, isZero32, ({ writer }, value) => writer.uint32(unsigned32(value))),
   [ScalarType.FIXED32]: scalar(Bit32, isZero32, ({ writer }, value) => writer.fixed32(unsigned32(value))),
   [ScalarType.INT64]: scalar(Varint, isZero64, ({ writer }, value) => writer.int64(signed64(value))),
   [ScalarType.SINT64]: scalar(Varint, isZero64, ({ writer }, value) => writer.sint64(signed64(value))),
-  [ScalarType.SFIXED64]: scalar(Bit64, isZero64, ({ writer }, value) => writer.sfixed64(signed64(value))),
-  [ScalarType.UINT64]: scalar(Varint, isZero64, ({ writer }, value) => writer.uint64(unsigned64(value))),
+  [ScalarType.SFIXED64]: scalar(Bit64, isZero64, ({ writer }, value) => writer.fixed64(signed64(value))),
+  [ScalarType.UINT64]: scalar(Varint, isZero64, ({ writer }, value) => writer.int64(unsigned64(value))),
   [ScalarType.FIXED64]: scalar(Bit64, isZero64, ({ writer }, value) => writer.fixed64(unsigned64(value))),
   [ScalarType.FLOAT]: scalar(Bit32, isPositiveZero, ({ writer }, value) => writer.float(float(value))),
   [ScalarType.DOUBLE]: scalar(Bit64, isPositiveZero, ({ writer }, value) => writer.double(double(value))),
