@@ -1,5 +1,5 @@
 import { type Graph, type Node, codecFor, streamsRequests, streamsResponses } from '@grpc-di/core/internal';
-import { Authentication, type GuardedRoute } from './auth/authentication';
+import { Authentication } from './auth/authentication';
 import { Authenticator } from './auth/authenticator';
 import type { Route } from './call/route';
 import { isHealth } from './health/health-servicer';
@@ -17,7 +17,7 @@ export function routesOf(bindings: readonly Binding[], graph: Graph, server: Nod
   const authenticators = graph.useAll(Authenticator, server);
   const forEveryMethod = graph.useAll(ServerInterceptor, server);
   return bindings.flatMap((binding) =>
-    binding.service.methods.map((method): Route | GuardedRoute => {
+    binding.service.methods.map((method): Route => {
       const { service, node } = binding;
       const route: Route = {
         method,
@@ -36,10 +36,7 @@ export function routesOf(bindings: readonly Binding[], graph: Graph, server: Nod
       if (authenticators.length === 0 || isHealth(service)) return route;
       return {
         ...route,
-        interceptors: graph.useAll(Authentication, server),
-        behindGuard: route.interceptors,
-        authenticators,
-        allowsAnonymous: allowsAnonymous(binding, method.localName),
+        authentication: new Authentication(authenticators, allowsAnonymous(binding, method.localName)),
       };
     }),
   );

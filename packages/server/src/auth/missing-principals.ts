@@ -1,14 +1,12 @@
 import type { Problem } from '@grpc-di/core';
 import type { Node } from '@grpc-di/core/internal';
 import type { Route } from '../call/route';
-import type { GuardedRoute } from './authentication';
 import { Principal, isPrincipalSubclass } from './principal';
 
 /** Finds the servicers and interceptors that count on a principal in a call that may have none. */
-export function missingPrincipals(routes: readonly (Route | GuardedRoute)[]): Problem[] {
+export function missingPrincipals(routes: readonly Route[]): Problem[] {
   const problems = new Map<Node, Problem>();
-  const isGuarded = (route: Route): route is GuardedRoute => 'authenticators' in route;
-  const hasAuthenticator = routes.some(isGuarded);
+  const hasAuthenticator = routes.some(({ authentication }) => authentication);
   const seen = new Set<Node>();
   const visit = (node: Node, above: readonly string[], route: Route): void => {
     if (node.scope === 'singleton' || seen.has(node)) return;
@@ -22,9 +20,8 @@ export function missingPrincipals(routes: readonly (Route | GuardedRoute)[]): Pr
     }
   };
   for (const route of routes) {
-    if (isGuarded(route) && !route.allowsAnonymous) continue;
-    const interceptors = isGuarded(route) ? route.behindGuard : route.interceptors;
-    for (const node of [...interceptors, route.servicer]) visit(node, [], route);
+    if (route.authentication?.allowsAnonymous === false) continue;
+    for (const node of [...route.interceptors, route.servicer]) visit(node, [], route);
   }
   return [...problems.values()];
 }

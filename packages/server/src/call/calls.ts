@@ -5,7 +5,8 @@ import { Roster, UNWIND_MS, isPromiseLike, methodName, runInCall, within } from 
 import type { RefusalReason } from '../overload/refusals';
 import { Admission } from './admission';
 import type { CallObserver } from './call-observer';
-import { callHandler, runPipeline } from './pipeline';
+import { callHandler } from './handler';
+import { runPipeline } from './pipeline';
 import { report } from './report';
 import type { Route, ServerContext } from './route';
 import { type CallKeeper, type Outcome, ServerCall } from './server-call';
@@ -263,6 +264,6 @@ export class Calls implements CallKeeper {
   };
 }
 
-function isPlainUnary({ interceptors, streamsRequests, streamsResponses }: Route): boolean {
-  return interceptors.length === 0 && !streamsRequests && !streamsResponses;
+function isPlainUnary({ authentication, interceptors, streamsRequests, streamsResponses }: Route): boolean {
+  return !authentication && interceptors.length === 0 && !streamsRequests && !streamsResponses;
 }

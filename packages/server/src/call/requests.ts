@@ -41,7 +41,7 @@ export class Requests extends Intake implements RequestListener, MessageSource {
   }
 
   /** Nothing is read before the first `next()`. */
-  get stream(): AsyncIterable<Message> {
+  get stream(): AsyncIterableIterator<Message, undefined> {
     this.reader ??= new RequestReader(this);
     if (this.failure) this.reader.end(this.failure);
     return this.reader;

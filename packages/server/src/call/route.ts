@@ -1,6 +1,6 @@
 import type { DescMessage, DescMethod } from '@bufbuild/protobuf';
 import type { Logger } from '@grpc-di/core';
-import type { Codec, Container, Node } from '@grpc-di/core/internal';
+import type { ActiveCall, Codec, Container, Node } from '@grpc-di/core/internal';
 import type { ServerConfig } from '../server-config';
 
 /** What all the calls of one server share. */
@@ -11,6 +11,12 @@ export interface ServerContext {
   readonly errorMappers: readonly Node[];
 }
 
+export interface RouteAuthentication {
+  readonly allowsAnonymous: boolean;
+  /** Gives the call its principal, or rejects. */
+  authenticate(call: ActiveCall): Promise<void>;
+}
+
 /** Everything about one method that can be decided at start. */
 export interface Route {
   readonly method: DescMethod;
@@ -19,6 +25,8 @@ export interface Route {
   readonly input: Codec<DescMessage>;
   readonly output: Codec<DescMessage>;
   readonly servicer: Node;
+  /** Comes before the interceptors, in an app that has an authenticator. */
+  readonly authentication?: RouteAuthentication;
   /** Outermost first. */
   readonly interceptors: readonly Node[];
 }

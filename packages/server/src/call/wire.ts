@@ -9,6 +9,8 @@ export interface Wire {
   readonly protocol: Protocol;
   /** The same object each time. It may be parsed on first use. */
   readonly metadata: Metadata;
+  /** The first value of that key, which costs less than all of the metadata. */
+  readonly authorization: string | undefined;
   /** The size of the request's headers, as HTTP/2 counts it. */
   readonly metadataBytes: number;
   /** Milliseconds since the epoch, or `Infinity`. */

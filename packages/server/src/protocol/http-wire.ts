@@ -62,6 +62,10 @@ export abstract class HttpWire implements Wire, ExchangeListener, BodyOwner {
     return this.parsed;
   }
 
+  get authorization(): string | undefined {
+    return this.parsed ? this.parsed.get('authorization')[0]?.toString() : this.exchange.headers.authorization;
+  }
+
   get peer(): string {
     return this.exchange.connection.peer;
   }

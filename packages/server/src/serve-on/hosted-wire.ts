@@ -45,6 +45,10 @@ export class HostedWire implements Wire {
     this.authority = call.getHost();
   }
 
+  get authorization(): string | undefined {
+    return this.metadata.get('authorization')[0]?.toString();
+  }
+
   /** grpc-js leaves out a certificate that did not verify. */
   get certificate(): X509Certificate | undefined {
     const raw = this.call.getAuthContext().sslPeerCertificate?.raw;
