@@ -195,3 +195,15 @@ describe('no guard is skipped', () => {
     expect(logs.map(({ message }) => message)).toContainEqual(expect.stringContaining('Relay.helper never runs'));
   });
 });
+
+test("call.get() finds what is private to the servicer's module, and to no other", async () => {
+  class Asks {
+    unary({ text }, call) {
+      return { text: call.get(text) };
+    }
+  }
+  const keeping = (name, ...more) => defineModule({ name, providers: [provide(name, { useValue: name }), more] });
+  const app = await serve([keeping('own', provideServicer(EchoService, Asks, { partial: true })), keeping('other')]);
+  expect((await app.client(EchoService).unary({ text: 'own' })).text).toBe('own');
+  expect(await outcome(app.client(EchoService).unary({ text: 'other' }))).toBe(Status.INTERNAL);
+});

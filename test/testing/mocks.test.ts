@@ -26,6 +26,13 @@ const shop = { providers: [GrpcServer, Relay, Mailer] };
 const stubbed = (made) => (made.send.mockReturnValue('sent'), made);
 const ofMockito = (mocked) => (mockito.when(mocked.send('hi')).thenReturn('sent'), mockito.instance(mocked));
 
+const returning = (made) =>
+  class {
+    constructor() {
+      return made;
+    }
+  };
+
 const MOCKS = {
   jest: () => ({ send: jest.fn(() => 'sent') }),
   'jest-mock-extended': () => stubbed(mock()),
@@ -42,6 +49,8 @@ describe.each(Object.entries(MOCKS))('a mock of %s', (_, make) => {
     ['a factory', (made) => provide(Mailer, { useFactory: () => made })],
     ['a call-scoped factory', (made) => provide(Mailer, { useFactory: () => made, scope: 'call' })],
     ['a keyed factory', (made) => provideKeyed(Mailer, { key: () => 'a', useFactory: () => made })],
+    ['an heir of it', (made) => provide(Mailer, { useFactory: () => Object.create(made) })],
+    ['a constructor', (made) => provide(Mailer, { useClass: returning(made), scope: 'call' })],
     ['a wrapper', (made) => wrap(Mailer, () => made)],
   ])('works from %s, and gains no member', async (_, override) => {
     const made = make();

@@ -45,6 +45,11 @@ describe('a background service', () => {
     await expect(app.stop()).rejects.toMatchObject({ errors: [err] });
   });
 
+  test('that has no run method says so', async () => {
+    const app = await started([provide(BackgroundService, { useValue: {} })], { config: { log: { level: 'silent' } } });
+    await expect(app.stop()).rejects.toThrow('needs a run(signal) method');
+  });
+
   test('that ends by itself leaves the app running', async () => {
     const app = await started([service(async () => undefined), db]);
     await new Promise(setImmediate);

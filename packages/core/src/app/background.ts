@@ -40,7 +40,10 @@ export class Background {
       const controller = new AbortController();
       const run = async (): Promise<void> => {
         try {
-          await (singletons.now(node) as BackgroundService).run(controller.signal);
+          const service = singletons.now(node) as Partial<BackgroundService> | undefined;
+          if (typeof service?.run !== 'function')
+            throw new TypeError('A BackgroundService needs a run(signal) method.');
+          await service.run(controller.signal);
         } catch (error) {
           if (!isAbortOf(controller.signal, error)) this.onFailure(error, nameOf(node));
         } finally {

@@ -5,7 +5,8 @@ import type { Problem } from './problem';
 export function captiveDependencies(holders: readonly Node[], nodes: readonly Node[] = holders): Problem[] {
   const singletons = holders.filter((node) => node.scope === 'singleton');
   const needCall = singletons.length > 0 ? nodesThatNeedACall(nodes) : new Set<Node>();
-  return singletons.flatMap((holder) => routesToCallScope(holder, needCall).map((to) => captiveProblem(holder, to)));
+  const guilty = singletons.filter(({ dependencies }) => dependencies.some((below) => needCall.has(below)));
+  return guilty.flatMap((holder) => routesToCallScope(holder, needCall).map((to) => captiveProblem(holder, to)));
 }
 
 /** What is call-scoped, and the transients that lead there. One pass, however many singletons share them. */

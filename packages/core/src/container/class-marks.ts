@@ -31,10 +31,12 @@ export function prevailing<S extends DeclaredScope>(scopes: readonly (S | undefi
   return PRECEDENCE.find((scope): scope is S => scopes.includes(scope as S));
 }
 
-export function markDecorated(target: AbstractClass, scope: DeclaredScope, isStandard: boolean): void {
+/** Gives the scope that the class's decorators state together. */
+export function markDecorated(target: AbstractClass, scope: DeclaredScope, isStandard: boolean): DeclaredScope {
   const earlier = decoratorMarkOf(target);
   const value: DecoratorMark = { scope: earlier ? prevailing([scope, earlier.scope])! : scope, isStandard };
   Object.defineProperty(target, DECORATED, { value, configurable: true });
+  return value.scope;
 }
 
 /** Of the class itself, and not of its bases. */

@@ -20,6 +20,7 @@ describe.each([
     ['in a subclass', Heir, Heir],
     ['two levels down', GrandHeir, GrandHeir],
     ['in a mixin', Mixed, Mixed],
+    ['in a subclass with @injectable()', Recorded, Recorded],
     ['as a useClass', provide('port', { useClass: GrandHeir }), 'port'],
     ['as a useClass with @injectable()', provide('port', { useClass: Recorded }), 'port'],
     ['as its own useClass', provide(Heir, { useClass: Heir }), Heir],

@@ -28,9 +28,11 @@ export interface FactoryScope {
 
 /** What is known of a token that no list provides: from decorators, `uses()` and tsyringe's registrations. */
 export class Declarations {
-  private copies: readonly Copy[] | undefined;
-
-  constructor(private readonly tsyringe: DependencyContainer = container) {}
+  constructor(
+    private readonly tsyringe: DependencyContainer = container,
+    /** The other copies of tsyringe. Default: looked for when a class is first met that this one does not know. */
+    private copies?: readonly Copy[],
+  ) {}
 
   /** Only recipes are taken from tsyringe, never its instances. */
   providersOf(token: Token): Recipe[] {
@@ -74,7 +76,9 @@ export class Declarations {
 
   private itself(token: AbstractClass): Recipe {
     const stated = decoratorMarkOf(token)?.scope ?? (this.isDecorated(token) ? 'transient' : 'unstated');
-    const scope = stated === 'unstated' ? (this.scopeOfClass(token) ?? 'singleton') : stated;
+    const inherited = stated === 'unstated' || stated === 'transient' ? this.scopeOfClass(token) : undefined;
+    // A singleton could otherwise keep a subclass that has `@injectable()` only for the sake of its constructor.
+    const scope = stated === 'unstated' || inherited === 'call' ? (inherited ?? 'singleton') : stated;
     return { token, source: { kind: 'class', class: token as Class }, scope };
   }
 

@@ -3,6 +3,7 @@ import 'reflect-metadata';
 import * as tsyringe from 'tsyringe';
 import { type DeclaredScope, markDecorated } from './class-marks';
 import { Declarations } from './declarations';
+import type { Scope } from './recipe';
 import type { Class, Token } from './token';
 import { registerWithTsyringe } from './tsyringe-registration';
 
@@ -37,11 +38,10 @@ export function injectAll(
 /** A standard decorator gets a context as its second argument, and a legacy one nothing or a member's name. */
 export function classDecorator(scope: DeclaredScope): (target: Class, context?: unknown) => void {
   return (target, context) => {
-    markDecorated(target, scope, typeof context === 'object');
-    registerWithTsyringe(
-      target,
-      scope === 'transient' ? scope : (new Declarations().scopeOfClass(target) ?? 'singleton'),
-    );
+    const stated = markDecorated(target, scope, typeof context === 'object');
+    const inherited = (): Scope => new Declarations(tsyringe.container, []).scopeOfClass(target) ?? 'singleton';
+    // Where another decorator prevails, that one has registered the class.
+    if (stated === scope) registerWithTsyringe(target, stated === 'unstated' ? inherited() : stated);
   };
 }
 

@@ -104,7 +104,7 @@ export class Graph {
     this.mentioned.add(token);
     for (const node of nodes) {
       if (node.state === 'new') node.neededBy = user;
-      user.uses.add(node);
+      user.addUse(node);
     }
     this.plan(nodes);
     return nodes;
@@ -124,7 +124,7 @@ export class Graph {
     this.plan(nodes);
     const captives = captiveDependencies(this.nodes.slice(knownNodes), this.nodes);
     const problems = [...this.problems.splice(knownProblems), ...captives];
-    if (problems.length === 0) return;
+    if (problems.length === 0) return void this.mentioned.add(token);
     // Nothing broken may stay planned, or asking again would try to build it.
     for (const node of this.nodes.splice(knownNodes)) [node.state, node.neededBy] = ['new', undefined];
     throw new Error(`Cannot get ${tokenName(token)}\n\n${formatProblems(problems)}`);
@@ -185,8 +185,10 @@ export class Graph {
     const node = all ? undefined : this.registry.one(token, module);
     const nodes = node ? [node] : all ? this.registry.all(token, module) : [];
     if (nodes.length === 0 && !optional) this.problems.push(missingProvider(token, this.keepersOf(token), dependent));
-    const owners = node && module !== this.root ? module.nearest(token).map((list) => list.at(-1)!.module) : [];
-    if (owners.length > 1) this.problems.push(ambiguousProvider(token, owners, dependent));
+    if (node && module !== this.root) {
+      const owners = module.nearest(token).map((list) => list.at(-1)!.module);
+      if (owners.length > 1) this.problems.push(ambiguousProvider(token, owners, dependent));
+    }
     return nodes;
   }
 
@@ -195,7 +197,6 @@ export class Graph {
     node.state = 'planned';
     node.startsLast = node.traits?.startsLast ?? dependencies.some((dependency) => dependency.startsLast);
     node.sharesTransients = dependencies.some((below) => below.sharesTransients || below.provider.perResolution);
-    this.mentioned.add(node.token);
     this.nodes.push(node);
   }
 }

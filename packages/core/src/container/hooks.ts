@@ -39,6 +39,18 @@ export function hooksOf(instance: unknown, rpcs: RpcNames): Hooks | undefined {
   return start || stop || dispose ? { start, stop, dispose } : undefined;
 }
 
+/** Whether {@link hooksOfPlain} may read an object: neither it nor what it inherits from is a proxy. */
+export function isPlain(instance: object | null): boolean {
+  return instance === null || (!types.isProxy(instance) && isPlain(Object.getPrototypeOf(instance) as object | null));
+}
+
+/** Most instances have no hook, and reading finds that out faster than `in` does. */
+export function hooksOfPlain(instance: object, rpcs: RpcNames): Hooks | undefined {
+  const own = instance as Members;
+  const hasAny = own.onStart || own.onStop || own.dispose || own[Symbol.asyncDispose] || own[Symbol.dispose];
+  return hasAny ? hooksOf(instance, rpcs) : undefined;
+}
+
 /** A wrapper that is a proxy, an heir or a copy of what it wraps shows that one's hooks, which must not run twice. */
 export function hooksOfWrapper(wrapper: unknown, inner: unknown, rpcs: RpcNames): Hooks | undefined {
   const [shown, inners] = [hooksOf(wrapper, rpcs), hooksOf(inner, rpcs)];

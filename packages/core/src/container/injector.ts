@@ -2,7 +2,7 @@ import 'reflect-metadata';
 import { type DependencyContainer, container } from 'tsyringe';
 import type { FactoryScope } from './declarations';
 import type { Graph } from './graph';
-import { hooksOf } from './hooks';
+import { hooksOf, hooksOfPlain, isPlain } from './hooks';
 import type { Host } from './host';
 import { KeyedPool } from './keyed-pool';
 import { Lifetime } from './lifetime';
@@ -105,10 +105,7 @@ export class Injector extends Lifetime implements FactoryScope {
   }
 
   protected find(node: Node, resolution: Instances | undefined): unknown {
-    if (node.scope === 'singleton' && this.parent) {
-      node.isUsedByCalls = true;
-      return this.parent.obtain(node);
-    }
+    if (node.scope === 'singleton' && this.parent) return node.running ?? this.parent.share(node);
     const store = node.scope === 'transient' ? resolution : this.instances;
     const known = store?.get(node);
     if (typeof known === 'symbol') this.assertIsThere(node, known);
@@ -147,6 +144,14 @@ export class Injector extends Lifetime implements FactoryScope {
       for (let failed: Frame | undefined = frame; failed; failed = failed.dependent) failed.store?.delete(failed.node);
       throw error;
     }
+  }
+
+  private share(node: Node): unknown {
+    node.isUsedByCalls = true;
+    const value = this.obtain(node);
+    // Not what an `onStart` is shown of its own instance.
+    if (!Pending.is(value) && this.instances?.get(node) === value) node.running = value;
+    return value;
   }
 
   private nodeOf(token: Token): Node {
@@ -196,7 +201,7 @@ export class Injector extends Lifetime implements FactoryScope {
     const { source } = node.provider;
     switch (source.kind) {
       case 'class':
-        return this.adoptNew(node, new source.class(...(args as never[])));
+        return this.adoptNew(node, new source.class(...(args as never[])) as object);
       case 'factory':
         if (node.role === 'pool') return this.adoptNew(node, new KeyedPool(source.factory, args, this.host));
         return this.adoptMade(node, source.factory(...args), args);
@@ -210,8 +215,9 @@ export class Injector extends Lifetime implements FactoryScope {
     }
   }
 
-  private adoptNew(node: Node, instance: unknown): unknown {
-    return this.adopt(node, instance, hooksOf(instance, node.rpcNames));
+  private adoptNew(node: Node, instance: object): unknown {
+    const find = (node.makesPlainObjects ??= isPlain(instance)) ? hooksOfPlain : hooksOf;
+    return this.adopt(node, instance, find(instance, node.rpcNames));
   }
 
   /** A new child starts with copies of its parent's per-container registrations, so one in between is kept empty. */

@@ -1,6 +1,7 @@
 import { type RpcNames, rpcNamesOf } from './hooks';
 import type { Module } from './module';
 import { type NodeTraits, traitsOf } from './node-traits';
+import { type Gatherer, gathererFor } from './parameters/members';
 import type { Need } from './parameters/need';
 import type { Recipe, Scope } from './recipe';
 import { type Token, tokenName } from './token';
@@ -13,6 +14,9 @@ export interface Edge extends Need {
   readonly transformer?: Node;
 }
 
+const NONE: readonly never[] = [];
+const NO_USES: ReadonlySet<never> = new Set();
+
 /** One provider in one app's graph. */
 export class Node {
   readonly token: Token;
@@ -22,17 +26,21 @@ export class Node {
   /** Whether the app's author has listed its token. */
   isListed = false;
   /** What other packages have noted on its entries in the list, such as the services that it serves. */
-  notes: readonly object[] = [];
+  notes: readonly object[] = NONE;
   /** One for each need, in order. */
-  edges: readonly Edge[] = [];
+  edges: readonly Edge[] = NONE;
   /** What must exist before it can be made, in order. */
-  inputs: readonly Node[] = [];
+  inputs: readonly Node[] = NONE;
+  /** Everything that an instance holds. */
+  dependencies: readonly Node[] = NONE;
   /** Whether each edge simply takes one input. */
   takesInputsAsTheyAre = true;
-  /** Whether it is made with the object of `uses()`. */
-  hasMembers = false;
+  /** For a class that is made with the object of `uses()`. */
+  gatherer: Gatherer | undefined;
+  /** Whether its class's first instance had no proxy in it, which is then taken to hold for all. */
+  makesPlainObjects: boolean | undefined;
   /** What it looks up at run time, and so neither holds nor waits for. */
-  readonly uses = new Set<Node>();
+  uses: ReadonlySet<Node> = NO_USES;
   /** The first provider found to need this one, for the path in an error. */
   neededBy: Node | undefined;
   state: 'new' | 'visiting' | 'planned' = 'new';
@@ -41,6 +49,8 @@ export class Node {
   sharesTransients = false;
   /** Whether a call or a job has asked for this singleton, which has a say in the order of the stop. */
   isUsedByCalls = false;
+  /** That singleton for as long as it runs, so that later calls need not ask the app's scope. */
+  running: unknown;
 
   constructor(
     readonly provider: Recipe,
@@ -58,15 +68,26 @@ export class Node {
   }
 
   connect(edges: readonly Edge[]): void {
+    const inputs: Node[] = [];
+    let isPlain = true;
+    let isDelayed = false;
+    let hasMembers = false;
+    for (const { nodes, member, all, delayed, transformer } of edges) {
+      if (delayed) isDelayed = true;
+      else for (const node of nodes) inputs.push(node);
+      if (transformer) inputs.push(transformer);
+      isPlain &&= nodes.length === 1 && !all && !delayed && !transformer;
+      hasMembers ||= member !== undefined;
+    }
     this.edges = edges;
-    this.inputs = edges.flatMap(({ nodes, delayed, transformer }) => [
-      ...(delayed ? [] : nodes),
-      ...(transformer ? [transformer] : []),
-    ]);
-    this.hasMembers = edges.some(({ member }) => member !== undefined);
-    this.takesInputsAsTheyAre = edges.every(
-      ({ nodes, all, delayed, transformer }) => nodes.length === 1 && !all && !delayed && !transformer,
-    );
+    this.inputs = inputs;
+    this.dependencies = isDelayed ? edges.flatMap(({ nodes, transformer }) => nodes.concat(transformer ?? [])) : inputs;
+    this.takesInputsAsTheyAre = isPlain;
+    this.gatherer = hasMembers ? gathererFor(edges) : undefined;
+  }
+
+  addUse(node: Node): void {
+    this.uses = (this.uses === NO_USES ? new Set<Node>() : (this.uses as Set<Node>)).add(node);
   }
 
   /** Its instance is `undefined`. Throws if its traits allow that only where `dependent` takes it as optional. */
@@ -98,11 +119,6 @@ export class Node {
     const chain: Node[] = [this];
     for (let node = this.neededBy; node; node = node.neededBy) chain.push(node);
     return chain.reverse();
-  }
-
-  /** Everything that an instance holds. */
-  get dependencies(): Node[] {
-    return this.edges.flatMap(({ nodes, transformer }) => (transformer ? [...nodes, transformer] : nodes));
   }
 }
 

@@ -90,12 +90,14 @@ export class Singletons extends Injector {
     const instance = this.instances?.get(node);
     if (!this.instances?.has(node) || Pending.is(instance)) return;
     this.retired.set(node, instance);
+    node.running = undefined;
     super.retire(node);
   }
 
   protected override forget(): void {
     super.forget();
     this.retired.clear();
+    for (const node of this.graph.nodes) node.running = undefined;
   }
 
   protected override ended(node: Node): Error {

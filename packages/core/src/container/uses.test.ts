@@ -140,6 +140,45 @@ describe('a subclass with a constructor of its own', () => {
   });
 });
 
+describe('a class that is made for call after call', () => {
+  const names = ['a"b', "c'\\", '\u2028', '0', 'values', 'given', '${x}', '}]; //'];
+
+  async function expectMembersEveryTime() {
+    class Odd extends uses(Object.fromEntries(names.map((name) => [name, name])), { scope: 'call' }) {}
+    class Empty extends uses({}, { scope: 'call' }) {}
+    @callScoped()
+    class More extends Odd {
+      constructor(
+        given: object,
+        readonly clock: Clock,
+      ) {
+        super(given);
+      }
+    }
+    const app = await started([Odd, Empty, More, names.map((name) => provide(name, { useValue: name }))]);
+    const members = Object.fromEntries(names.map((name) => [name, name]));
+    for (let run = 0; run < 20; run++) {
+      const made = await app.runInScope((call) => [Odd, Empty, More].map((each) => ({ ...call.get(each) })));
+      expect(made).toEqual([members, {}, { ...members, clock: app.get(Clock) }]);
+    }
+  }
+
+  test('gets its members, whatever their names', expectMembersEveryTime);
+
+  test('does so where code cannot be made from strings', async () => {
+    const refusing = jest.spyOn(globalThis, 'Function').mockImplementation(() => {
+      throw new EvalError('Code generation from strings disallowed for this context');
+    });
+    refusing.prototype = Object.getPrototypeOf(expectMembersEveryTime.bind);
+    try {
+      await expectMembersEveryTime();
+      expect(refusing).toHaveBeenCalled();
+    } finally {
+      refusing.mockRestore();
+    }
+  });
+});
+
 test('the check names the member, the path and the fix', async () => {
   class Broken extends uses({ lost: undefined, early: () => neverDefined, absent: Absent }) {}
   const { problems } = await startError([Broken]);
@@ -155,6 +194,7 @@ test.each([
   [[[Clock]], /an object of dependencies by name/],
   [[Clock], /an object of dependencies by name/],
   [[{ constructor: Clock }], /the name constructor/],
+  [[{ [Symbol('clock')]: Clock }], /a symbol as its name/],
   [[{}, { scope: 'request' }], /unknown scope/],
   [[{}, { lifetime: 'call' }], /no option "lifetime"/],
   [[{}, 'call'], /an object of options/],

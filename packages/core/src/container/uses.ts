@@ -1,5 +1,6 @@
 import { markUses } from './class-marks';
 import { sharedOptionMistake, strayOption } from './option-mistakes';
+import { memberSetter } from './parameters/members';
 import type { DependencyValue } from './provider';
 import type { Scope } from './recipe';
 import type { Token, TokenValue } from './token';
@@ -45,12 +46,11 @@ export type UsesClass<D extends UsedDependencies> = new (
 export function uses<const D extends UsedDependencies>(dependencies: D, options: { scope?: Scope } = {}): UsesClass<D> {
   const mistake = mistakeIn(dependencies) ?? strayOption(options, ['scope']) ?? sharedOptionMistake(options);
   if (mistake) throw new TypeError(`uses() ${mistake}.`);
-  const names = Object.keys(dependencies);
+  const setter = memberSetter(Object.keys(dependencies));
 
   class Uses {
     constructor(given?: Record<string, unknown>) {
-      given ??= nothingGiven(new.target.name, dependencies);
-      for (const name of names) (this as Record<string, unknown>)[name] = given[name];
+      setter.run(given ?? nothingGiven(new.target.name, dependencies), this as Record<string, unknown>);
     }
   }
   markUses({ base: Uses, dependencies: { ...dependencies }, scope: options.scope });
@@ -62,6 +62,7 @@ function mistakeIn(dependencies: unknown): string | undefined {
   if (typeof dependencies !== 'object' || dependencies === null || Array.isArray(dependencies)) {
     return 'takes an object of dependencies by name, such as uses({ db: Database })';
   }
+  if (Object.getOwnPropertySymbols(dependencies).length > 0) return 'cannot give a dependency a symbol as its name';
   const reserved = ['__proto__', 'constructor'].find((name) => Object.hasOwn(dependencies, name));
   return reserved && `cannot give a dependency the name ${reserved}`;
 }

@@ -5,8 +5,6 @@ import { interceptorMarks } from '../interceptors/intercept';
 import { Listeners } from '../listen/listeners';
 import { type ServedService, addService, markRpcNames, notedServices, servicesOf } from './served';
 
-export { servicesOf } from './served';
-
 type Eventually<T> = T | Promise<T>;
 type Responses<T> = Eventually<AsyncIterable<T> | Iterable<T>>;
 

@@ -27,7 +27,8 @@ function parametersOf(owner: Class, isTarget = false): Parameter[] {
   const descriptors = parameterDescriptors(owner);
   const isRecorded = types !== undefined || descriptors !== undefined;
   const base = baseClassOf(owner);
-  const count = Math.max(owner.length, types?.length ?? 0, ...Object.keys(descriptors ?? {}).map((key) => +key + 1));
+  const described = descriptors ? Math.max(...Object.keys(descriptors).map(Number)) + 1 : 0;
+  const count = Math.max(owner.length, types?.length ?? 0, described);
   // The parameter after those that `length` counts is never a required one.
   const mayHideSomething = base || !types || count > owner.length + 1;
   const text = mayHideSomething ? Function.prototype.toString.call(owner) : '';
