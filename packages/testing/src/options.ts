@@ -1,4 +1,4 @@
-import type { ChannelSettings, ConfigValues, Provider, Providers } from '@grpc-di/core';
+import type { ConfigValues, Provider, Providers } from '@grpc-di/core';
 import type { AnyFakeStub } from './fakes/fake-stub';
 import type { ConfigOverride } from './override-config';
 import type { TestApp } from './test-app';
@@ -32,12 +32,6 @@ export interface TestAppOptions {
   /** Leaves the app its own logger, and `logs` empty. Default: false, so that passing tests are quiet. */
   printLogs?: boolean;
 }
-
-/** Defaults for each call of a test's client. */
-export type TestClientOptions = Pick<
-  ChannelSettings,
-  'metadata' | 'timeoutMs' | 'compression' | 'maxReceiveMessageBytes'
->;
 
 export const APP_OPTIONS = 'overrides providers config channels targets env envFile configFile printLogs'.split(' ');
 export const CLIENT_OPTIONS = ['metadata', 'timeoutMs', 'compression', 'maxReceiveMessageBytes'];
