@@ -195,6 +195,13 @@ export const rows: readonly Row[] = [
     ...serverCost(greeting, 25),
   },
   {
+    id: 'scope',
+    title: 'A call scope of ten classes, with no network',
+    contestants: { [OURS]: ['clients/grpc-di-scope'], uses: ['clients/grpc-di-scope', { variant: 'uses' }] },
+    targets: [{ text: 'uses() is no dearer: at most 1.1×, for noise', of: ['uses'], to: OURS, atMost: 1.1 }],
+    ...clientCost('cpu', WARM_UP_CALLS),
+  },
+  {
     id: 'test-app',
     title: 'Test app: start, one call, stop',
     contestants: { [OURS]: ['clients/grpc-di-test'], nest: ['clients/nest-test'] },
