@@ -1,27 +1,85 @@
-import { once } from 'node:events';
-import { type AppDefinition, CallContext, RpcError, Status, provide, stub } from '@grpc-di/core';
-import { GrpcServer, intercept, servicer } from '@grpc-di/server';
-import { EchoService, type Note } from '../gen/grpc_di/test/v1/echo_pb';
+import { EventEmitter, once } from 'node:events';
+import {
+  type AppDefinition,
+  CallContext,
+  RpcError,
+  Status,
+  defineModule,
+  periodicJob,
+  provide,
+  provideKeyed,
+  token,
+  uses,
+  wrap,
+} from '@grpc-di/core';
+import { GrpcServer, provideServicer } from '@grpc-di/server';
+import type { Note } from '../gen/grpc_di/test/v1/echo_pb';
+import { RestEchoService } from '../gen/grpc_di/test/v1/rest_pb';
 
 /** What a request asks its handler to do, in `Note.text`. */
 export type Order = 'answer' | 'refuse' | 'hold';
 
-export const scopes = { opened: 0, disposed: 0, disposedTwice: 0 };
+export const MAX_IDLE_TENANTS = 20;
 
-class Session {
-  private isDisposed = false;
-  // Large enough that one leaked scope in a hundred shows in the heap.
-  readonly ballast = new Array<number>(256).fill(0);
+/** Counts the instances of one kind, and their disposals. */
+class Tally {
+  opened = 0;
+  disposed = 0;
+  disposedTwice = 0;
 
-  constructor(readonly call: CallContext) {
-    scopes.opened++;
-  }
-
-  async dispose(): Promise<void> {
-    scopes[this.isDisposed ? 'disposedTwice' : 'disposed']++;
-    this.isDisposed = true;
+  open() {
+    let isDisposed = false;
+    this.opened++;
+    return {
+      // Large enough that one leaked instance in a hundred shows in the heap.
+      ballast: new Array<number>(256).fill(0),
+      isOpen: () => !isDisposed,
+      dispose: async () => {
+        this[isDisposed ? 'disposedTwice' : 'disposed']++;
+        isDisposed = true;
+      },
+    };
   }
 }
+
+export const tallies = { calls: new Tally(), tenants: new Tally(), jobs: new Tally() };
+export const counts = { commits: 0, wrapped: 0 };
+
+/** Tells the caller of that number that its handler is waiting. Not every protocol has headers that could say so. */
+export const holds = new EventEmitter();
+
+type Counted = ReturnType<Tally['open']>;
+const CallState = token<Counted>('CallState');
+const JobState = token<Counted>('JobState');
+const Tenant = token<Counted & { name: string }>('Tenant');
+
+const tenantOf = (call: CallContext) => String(call.metadata.get('tenant')[0]);
+
+class Session extends uses({ call: CallContext, state: CallState, tenant: Tenant }, { scope: 'call' }) {
+  begin(): void {
+    this.call.beforeSuccess(async () => {
+      const { call, state, tenant } = this;
+      if (tenant.name !== tenantOf(call)) throw new Error("A call got another's tenant");
+      if (!tenant.isOpen() || !state.isOpen()) throw new Error('A call holds something that is disposed');
+      counts.commits++;
+    });
+  }
+}
+
+const sessions = defineModule({
+  name: 'sessions',
+  providers: [
+    Session,
+    provide(CallState, { useFactory: () => tallies.calls.open(), scope: 'call' }),
+    wrap(CallState, (inner) => (counts.wrapped++, { ...inner })),
+    provideKeyed(Tenant, {
+      key: tenantOf,
+      useFactory: async (name) => ({ ...tallies.tenants.open(), name }),
+      maxIdle: MAX_IDLE_TENANTS,
+    }),
+  ],
+  exports: [Session],
+});
 
 class PassThrough {
   async *intercept(requests, _call, next) {
@@ -29,56 +87,51 @@ class PassThrough {
   }
 }
 
-async function obey({ text, count }: Note, call: CallContext) {
-  call.get(Session);
-  if (text === 'refuse') throw new RpcError(Status.NOT_FOUND);
-  if (text === 'hold') {
-    call.sendHeaders();
-    if (!call.signal.aborted) await once(call.signal, 'abort');
+class Echo extends uses({ session: Session }) {
+  async unary({ text, count }: Note, call: CallContext) {
+    // The first message of a client's stream is a blank.
+    if (text) this.session.begin();
+    if (text === 'refuse') throw new RpcError(Status.NOT_FOUND);
+    if (text === 'hold') {
+      call.sendHeaders();
+      holds.emit(String(count));
+      if (!call.signal.aborted) await once(call.signal, 'abort');
+    }
+    return { count };
   }
-  return { count };
-}
 
-// Half the methods have an interceptor, since a call takes another path with one.
-@servicer(EchoService)
-class Echo {
-  unary = obey;
-
-  @intercept(PassThrough)
   async *serverStream(note: Note, call: CallContext) {
     yield { count: 0 };
-    yield await obey(note, call);
+    yield await this.unary(note, call);
   }
 
-  @intercept(PassThrough)
   async clientStream(notes: AsyncIterable<Note>, call: CallContext) {
     let last = {};
-    for await (const note of notes) last = await obey(note, call);
+    for await (const note of notes) last = await this.unary(note, call);
     return last;
   }
 
   async *bidi(notes: AsyncIterable<Note>, call: CallContext) {
-    for await (const note of notes) yield await obey(note, call);
+    for await (const note of notes) yield await this.unary(note, call);
   }
 }
 
-export class EchoStub extends stub(EchoService, 'echo') {}
-
-const isolated = { env: {}, envFile: false } as const;
+// Half the methods have an interceptor, since a call takes another path with one.
+const intercepted = { interceptors: [PassThrough] };
 
 export const serverApp: AppDefinition = {
-  ...isolated,
+  env: {},
+  envFile: false,
   providers: [
     GrpcServer,
-    Echo,
+    sessions,
     PassThrough,
-    provide(Session, { useFactory: (call) => new Session(call), inject: [CallContext], scope: 'call' }),
+    provideServicer(RestEchoService, Echo, {
+      scope: 'call',
+      methods: { serverStream: intercepted, clientStream: intercepted },
+    }),
+    provide(JobState, { useFactory: () => tallies.jobs.open(), scope: 'call' }),
+    periodicJob({ name: 'tick', everyMs: 5, timeoutMs: 60_000, run: (call) => call.get(JobState) }),
   ],
-  config: { server: { listen: '127.0.0.1:0' }, log: { level: 'error' } },
+  config: { server: { listen: '127.0.0.1:0', web: true }, log: { level: 'error' } },
 };
-
-export const clientApp = (port: number): AppDefinition => ({
-  ...isolated,
-  providers: [EchoStub],
-  config: { channels: { echo: { target: `127.0.0.1:${port}` } } },
-});

@@ -1,10 +1,11 @@
-// A long run of mixed calls between a stub and a server in this process, over loopback.
+// A long run of mixed calls in every protocol, between clients and a server in this process, over loopback.
 import { parseArgs } from 'node:util';
 import { type Sample, measure } from './measure';
 import { createApp } from '@grpc-di/core';
 import { GrpcServer } from '@grpc-di/server';
-import { EchoStub, clientApp, scopes, serverApp } from './app';
-import { mixedCall } from './mixed-call';
+import { MAX_IDLE_TENANTS, counts, serverApp, tallies } from './app';
+import { connectCallers } from './callers';
+import { mixedCall, orderOf } from './mixed-call';
 
 const ROUNDS = 10;
 /** Compiled code and buffers of the engine's own grow for a while, so growth is counted from the end of these. */
@@ -30,22 +31,23 @@ async function soak(): Promise<string[]> {
 
   await using server = createApp(serverApp);
   await server.start();
-  await using client = createApp(clientApp(server.get(GrpcServer).port));
-  await client.start();
-  const echo = client.get(EchoStub);
+  await using callers = await connectCallers(server.get(GrpcServer).port);
 
   const wrong = new Map<string, number>();
   const samples: Sample[] = [];
   let made = 0;
+  let answered = 0;
   async function callUpTo(total: number): Promise<void> {
     while (made < total) {
-      const mistake = await mixedCall(echo, made++);
+      if (orderOf(made) === 'answer') answered++;
+      const mistake = await mixedCall(callers.all, made++);
       if (mistake) wrong.set(mistake, (wrong.get(mistake) ?? 0) + 1);
     }
   }
   console.log(['calls', 'heap MB', 'handles', 'listeners'].map((title) => title.padStart(10)).join(''));
   for (let round = 1; round <= ROUNDS; round++) {
     await Promise.all(Array.from({ length: CONCURRENCY }, () => callUpTo((calls * round) / ROUNDS)));
+    callers.closeIdle();
     const sample = await measure();
     if (round >= WARM_UP_ROUNDS) samples.push(sample);
     const row = [made, sample.heapMb.toFixed(1), sample.handles, sample.listeners];
@@ -57,9 +59,23 @@ async function soak(): Promise<string[]> {
     const growth = samples.at(-1)![key] - samples[0][key];
     if (growth > SLACK[key]) failures.push(`${key} grew by ${growth.toFixed(1)}; ${SLACK[key]} is allowed`);
   }
-  console.log(`Scopes: ${scopes.opened} opened, ${scopes.disposed} disposed, ${scopes.disposedTwice} disposed twice`);
-  if (scopes.opened !== made) failures.push(`${made} calls ran ${scopes.opened} handlers`);
-  if (scopes.opened !== scopes.disposed || scopes.disposedTwice > 0) failures.push('not every scope was disposed once');
+  const kept = tallies.tenants.opened - tallies.tenants.disposed;
+  if (kept > MAX_IDLE_TENANTS) failures.push(`${kept} idle tenants are kept; ${MAX_IDLE_TENANTS} are allowed`);
+  await server.stop();
+  console.log(`${callers.all.map(({ name }) => name).join(', ')}: ${made} calls in ${process.uptime().toFixed(0)} s`);
+  return [...failures, ...miscounts(made, answered)];
+}
+
+function miscounts(made: number, answered: number): string[] {
+  const failures: string[] = [];
+  for (const [kind, { opened, disposed, disposedTwice }] of Object.entries(tallies)) {
+    console.log(`Instances for ${kind}: ${opened} made, ${disposed} disposed, ${disposedTwice} disposed twice`);
+    if (opened === 0) failures.push(`no instance was made for ${kind}`);
+    if (opened !== disposed || disposedTwice > 0) failures.push(`not every instance for ${kind} was disposed once`);
+  }
+  if (tallies.calls.opened !== made) failures.push(`${made} calls ran ${tallies.calls.opened} handlers`);
+  if (counts.wrapped !== made) failures.push(`${made} calls ran ${counts.wrapped} wrappers`);
+  if (counts.commits !== answered) failures.push(`${answered} answered calls committed ${counts.commits} times`);
   return failures;
 }
 
