@@ -201,7 +201,7 @@ export class Injector extends Lifetime implements FactoryScope {
     const { source } = node.provider;
     switch (source.kind) {
       case 'class':
-        return this.adoptNew(node, new source.class(...(args as never[])) as object);
+        return this.adoptNew(node, node.maker?.run(args) ?? (new source.class(...(args as never[])) as object));
       case 'factory':
         if (node.role === 'pool') return this.adoptNew(node, new KeyedPool(source.factory, args, this.host));
         return this.adoptMade(node, source.factory(...args), args);

@@ -1,7 +1,7 @@
 import { type RpcNames, rpcNamesOf } from './hooks';
 import type { Module } from './module';
 import { type NodeTraits, traitsOf } from './node-traits';
-import { type Gatherer, gathererFor } from './parameters/members';
+import { type Maker, makerFor } from './parameters/members';
 import type { Need } from './parameters/need';
 import type { Recipe, Scope } from './recipe';
 import { type Token, tokenName } from './token';
@@ -36,7 +36,7 @@ export class Node {
   /** Whether each edge simply takes one input. */
   takesInputsAsTheyAre = true;
   /** For a class that is made with the object of `uses()`. */
-  gatherer: Gatherer | undefined;
+  maker: Maker | undefined;
   /** Whether its class's first instance had no proxy in it, which is then taken to hold for all. */
   makesPlainObjects: boolean | undefined;
   /** What it looks up at run time, and so neither holds nor waits for. */
@@ -83,7 +83,8 @@ export class Node {
     this.inputs = inputs;
     this.dependencies = isDelayed ? edges.flatMap(({ nodes, transformer }) => nodes.concat(transformer ?? [])) : inputs;
     this.takesInputsAsTheyAre = isPlain;
-    this.gatherer = hasMembers ? gathererFor(edges) : undefined;
+    const { source } = this.provider;
+    this.maker = hasMembers && source.kind === 'class' ? makerFor(source.class, edges) : undefined;
   }
 
   addUse(node: Node): void {

@@ -4,10 +4,9 @@ interface Transformer {
   transform(input: unknown, ...args: unknown[]): unknown;
 }
 
-/** Turns the instances of a node's `inputs` into its arguments. */
+/** Turns the instances of a node's `inputs` into one value for each of its needs. */
 export function argumentsFor(node: Node, inputs: unknown[], scope: { now(node: Node): unknown }): unknown[] {
-  const values = node.takesInputsAsTheyAre ? inputs : valuesOfEdges(node, inputs, scope);
-  return node.gatherer ? node.gatherer.run(values) : values;
+  return node.takesInputsAsTheyAre ? inputs : valuesOfEdges(node, inputs, scope);
 }
 
 function valuesOfEdges(node: Node, inputs: readonly unknown[], scope: { now(node: Node): unknown }): unknown[] {

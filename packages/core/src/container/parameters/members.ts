@@ -1,5 +1,6 @@
 // Code that sets properties by a variable's name is several times slower than a constructor that spells them out. So
 // what is made again and again, as for each call, gets such code written for it. A singleton never pays to compile it.
+import type { Class } from '../token';
 import type { Need } from './need';
 
 type Members = Record<string, unknown>;
@@ -9,24 +10,29 @@ interface Tiered<Args extends unknown[], Result> {
   run: (...args: Args) => Result;
 }
 
-export type Gatherer = Tiered<[values: readonly unknown[]], unknown[]>;
+export type Maker = Tiered<[values: readonly unknown[]], object>;
 
 const RUNS_BEFORE_COMPILING = 8;
 
 /**
- * Turns the values of a constructor's needs into its arguments, where some are members of `uses()`. Those are side by
- * side, and become one object.
+ * Makes a class from the values of its constructor's needs, where some are members of `uses()`. Those are side by side,
+ * and become one object.
  */
-export function gathererFor(needs: readonly Need[]): Gatherer {
+export function makerFor(target: Class, needs: readonly Need[]): Maker {
+  const Made = target as new (...args: unknown[]) => object;
   const first = needs.findIndex(({ member }) => member !== undefined);
   const end = needs.findLastIndex(({ member }) => member !== undefined) + 1;
   const names = needs.slice(first, end).flatMap(({ member }) => member ?? []);
-  const members = compiledOnceHot(
-    (values: readonly unknown[]) => [Object.fromEntries(names.map((name, index) => [name, values[index]]))],
-    () => `(values) => [{ ${names.map((name, index) => `${JSON.stringify(name)}: values[${index}]`).join(', ')} }]`,
-  );
-  if (end - first === needs.length) return members;
-  return { run: (all) => [...all.slice(0, first), ...members.run(all.slice(first, end)), ...all.slice(end)] };
+  const make = (values: readonly unknown[]): object => {
+    const members = Object.fromEntries(names.map((name, index) => [name, values[first + index]]));
+    return new Made(...values.slice(0, first), members, ...values.slice(end));
+  };
+  const source = (): string => {
+    const values = needs.map((_need, index) => `values[${index}]`);
+    const members = names.map((name, index) => `${JSON.stringify(name)}: ${values[first + index]}`);
+    return `(values) => new Made(${values.toSpliced(first, end - first, `{ ${members.join()} }`).join()})`;
+  };
+  return compiledOnceHot(make, source, Made);
 }
 
 /** Sets an instance's members from the object that `uses()` takes. */
@@ -38,14 +44,16 @@ export function memberSetter(names: readonly string[]): Tiered<[given: Members, 
   );
 }
 
+/** `Made` is the one variable that the source can see. */
 function compiledOnceHot<Args extends unknown[], Result>(
   plain: (...args: Args) => Result,
   source: () => string,
+  Made?: unknown,
 ): Tiered<Args, Result> {
   let runs = 0;
   const tiered: Tiered<Args, Result> = {
     run(...args) {
-      if (++runs === RUNS_BEFORE_COMPILING) tiered.run = compile<typeof plain>(source()) ?? plain;
+      if (++runs === RUNS_BEFORE_COMPILING) tiered.run = compile<typeof plain>(source(), Made) ?? plain;
       return plain(...args);
     },
   };
@@ -53,9 +61,9 @@ function compiledOnceHot<Args extends unknown[], Result>(
 }
 
 /** `undefined` under `--disallow-code-generation-from-strings`. */
-function compile<F>(source: string): F | undefined {
+function compile<F>(source: string, Made: unknown): F | undefined {
   try {
-    return (new Function(`'use strict'; return ${source};`) as () => F)();
+    return (new Function('Made', `'use strict'; return ${source};`) as (Made: unknown) => F)(Made);
   } catch {
     return undefined;
   }
