@@ -8,7 +8,7 @@ const perCall = [
   'packages/core/src/{client/call,container}/**',
   'packages/core/src/rpc/*-call.ts',
   'packages/server/src/{call,auth,validation,access-log}/**',
-  'packages/server/src/transport/wire.ts',
+  'packages/server/src/{protocol/*-wire,listen/*-exchange}.ts',
   'packages/otel/src/**',
 ];
 
@@ -74,6 +74,11 @@ export default defineConfig(
   { files: [...tests, 'test/**'], rules: { 'require-yield': 'off' } },
   layer('packages/{testing,otel,cli}/src/**', { packages: aboveServer }),
   layer('packages/server/src/**', { packages: aboveServer }),
+  layer('packages/server/src/call/**', {
+    packages: aboveServer,
+    folders: ['protocol', 'listen', 'serve-on', 'fallback'],
+    libraries: ['(node:)?(http2?|https|net|tls)'],
+  }),
   layer('packages/core/src/**', { packages }),
   layer('packages/core/src/app/**', { packages, folders: ['index', 'internal'] }),
   layer('packages/core/src/client/**', { packages, folders: aboveClient }),

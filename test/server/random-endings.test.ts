@@ -104,8 +104,11 @@ test('however calls end, each has one true outcome, and all that it made is disp
       if (stopsAfterTurns !== null) return;
       if (caller === 'wait') expect(received[id]).toBe(HANDLER_CODES[handler]);
       if (caller === 'truncate' || caller === 'garbage') expect(received[id]).toBe(Status.INTERNAL);
+      // A busy server refuses a call that has only milliseconds left.
       if (caller === 'deadline')
-        expect([HANDLER_CODES[handler], Status.DEADLINE_EXCEEDED, undefined]).toContain(received[id]);
+        expect([HANDLER_CODES[handler], Status.DEADLINE_EXCEEDED, Status.UNAVAILABLE, undefined]).toContain(
+          received[id],
+        );
     });
     expect(server.lines.filter(({ message }) => message.includes('cancelGraceMs'))).toEqual([]);
     expect(server.errors().filter(({ fields }) => !/^(handler|disposer)$/.test(fields.err?.message))).toEqual([]);
