@@ -16,7 +16,7 @@ const stamp = 'node_modules/.installed-from';
 if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== lock) {
   run('npm', 'ci', '--prefix', '.', '--legacy-peer-deps', '--ignore-scripts', '--no-audit', '--no-fund');
   // Without copies of their own, the peers find the ones at the root, which the @grpc-di packages use.
-  for (const name of ['@grpc', '@bufbuild', 'protobufjs', 'long', '@types/node']) {
+  for (const name of ['@grpc', '@bufbuild', '@opentelemetry/api', 'protobufjs', 'long', '@types/node']) {
     rmSync(`node_modules/${name}`, { recursive: true, force: true });
   }
   writeFileSync(stamp, lock);

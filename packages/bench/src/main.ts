@@ -6,7 +6,7 @@ import { describeEnvironment } from './harness/environment';
 import { measureRow } from './harness/measure-row';
 import { readSettings, usage } from './harness/settings';
 import type { Settings } from './harness/settings';
-import { resultsSection, rowTable, targetsTable } from './report/markdown';
+import { fullReport, rowTable, targetsTable } from './report/markdown';
 import type { Results } from './report/results';
 import { writeDocs } from './report/write-docs';
 import { withBaseline } from './rows/with-baseline';
@@ -52,7 +52,7 @@ async function main(args: string[]): Promise<void> {
   const settings = readSettings(args);
   if (settings.help) return console.log(usage);
   const saved = settings.report?.map((path) => JSON.parse(readFileSync(path, 'utf8')) as Results);
-  if (saved) console.log(saved.map(resultsSection).join('\n\n'));
+  if (saved) console.log(saved.map(fullReport).join('\n\n'));
   const runs = saved ?? [await measure(settings, args)];
   if (settings.docs) writeDocs(runs);
 }

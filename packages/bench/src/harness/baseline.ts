@@ -4,7 +4,7 @@ import { join } from 'node:path';
 
 const BENCH = join(__dirname, '../..');
 const ROOT = join(BENCH, '../..');
-const PACKAGES = ['core', 'server', 'testing'];
+const PACKAGES = ['core', 'server', 'testing', 'otel'];
 
 function run(cwd: string, command: string, args: string[], input?: Buffer): Buffer {
   const PATH = `${join(ROOT, 'node_modules/.bin')}:${process.env.PATH}`;

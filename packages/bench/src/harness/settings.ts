@@ -37,7 +37,7 @@ export const usage = `npm run bench -- [options]
   --profile PEER   say where its time goes, and write its CPU profile to packages/bench/results; it slows that one
   --out FILE       where the JSON results go (a new file in packages/bench/results)
   --report a,b     measure nothing, and render these JSON results
-  --docs           put the tables and the chart into docs/performance.md`;
+  --docs           put the table of targets and the chart into docs/performance.md`;
 
 export function readSettings(args: string[]): Settings {
   const text = { type: 'string' } as const;

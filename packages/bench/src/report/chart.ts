@@ -1,5 +1,5 @@
 import { median } from '../harness/stats';
-import { CONTROL, OURS } from '../rows/row';
+import { BASELINE, CONTROL, OURS } from '../rows/row';
 import type { Results, RowResult } from './results';
 
 const COLUMNS = 2;
@@ -15,7 +15,7 @@ export function text(x: number, y: number, content: string, attributes = ''): st
 
 function barsOf(row: RowResult): { name: string; cost: number }[] {
   return Object.entries(row.samples)
-    .filter(([name]) => name !== CONTROL)
+    .filter(([name]) => name !== CONTROL && name !== BASELINE)
     .map(([name, samples]) => ({ name, cost: median(samples.map(({ cost }) => cost)) }))
     .sort((a, b) => a.cost - b.cost);
 }

@@ -1,8 +1,8 @@
 import { median } from '../harness/stats';
-import { CONTROL, OURS } from '../rows/row';
-import type { Sample } from '../rows/row';
+import { BASELINE, CONTROL, OURS } from '../rows/row';
+import type { Sample, Target } from '../rows/row';
 import { judge, ratioOf } from './results';
-import type { Ratio, Results, RowResult } from './results';
+import type { Ratio, Results, RowResult, Verdict } from './results';
 
 const OUTCOMES = { met: 'met', missed: '**missed**', partial: 'met against the peers that ran' };
 
@@ -23,15 +23,18 @@ function medianOf(samples: Sample[], key: keyof Sample, divisor = 1): string {
   return values.length > 0 ? String(Number((median(values) / divisor).toPrecision(3))) : '';
 }
 
+function measured(row: RowResult, { of, to }: Target, { ratio, against }: Verdict): string {
+  return formatRatio(ratio, to === undefined ? ` ${row.unit}` : undefined) + (of.length > 1 ? `, ${against}` : '');
+}
+
 /** Every target of a run, and whether it was met. */
 export function targetsTable({ rows }: Results): string {
   const lines = rows.flatMap((row) =>
     row.targets.map((target) => {
       const verdict = judge(row, target);
       if (!verdict) return [row.title, target.text, '', '', row.error ? '**failed to run**' : 'not measured'];
-      const unit = target.to === undefined ? ` ${row.unit}` : undefined;
-      const measured = formatRatio(verdict.ratio, unit) + (target.of.length > 1 ? `, ${verdict.against}` : '');
-      return [row.title, target.text, measured, formatRatio(ratioOf(row, CONTROL, OURS)), OUTCOMES[verdict.outcome]];
+      const control = formatRatio(ratioOf(row, CONTROL, OURS));
+      return [row.title, target.text, measured(row, target, verdict), control, OUTCOMES[verdict.outcome]];
     }),
   );
   return table(['Work', 'Target', 'Measured (quartiles)', 'Control', 'Result'], lines);
@@ -49,15 +52,39 @@ export function rowTable(row: RowResult): string {
   return table([row.title, row.unit, `Cost over ${OURS}'s`, 'p99 ms', 'MB resident'], lines);
 }
 
-export function resultsSection(results: Results): string {
-  const libraries = Object.entries(results.libraries).map(([name, version]) => `${name} ${version}`);
+/** How a run was made, in a sentence or two. */
+export function runDescription(results: Results): string {
   const command = ['npm run bench', ...(results.args.length > 0 ? ['--', ...results.args] : [])].join(' ');
-  return [
-    `### Node ${results.node}`,
-    `\`${command}\` on ${results.hardware}, ${results.date}. With ${libraries.join(', ')}.`,
-    targetsTable(results),
-    '<details>\n<summary>Every contestant</summary>',
-    ...results.rows.filter(({ error }) => !error).map(rowTable),
-    '</details>',
-  ].join('\n\n');
+  return `Node ${results.node}: \`${command}\` on ${results.hardware}, ${results.date}.`;
+}
+
+/** Everything that a run has measured. */
+export function fullReport(results: Results): string {
+  const rows = results.rows.filter(({ error }) => !error).map(rowTable);
+  return [runDescription(results), targetsTable(results), ...rows].join('\n\n');
+}
+
+/** The targets of the first run, with each run's result beside them. Comparisons with an earlier commit are left out. */
+export function runsTable(runs: readonly Results[]): string {
+  const cellsOf = ({ rows }: Results, id: string, target: Target): string[] => {
+    const row = rows.find((each) => each.id === id);
+    const verdict = row && judge(row, target);
+    if (!verdict) return [row?.error ? '**failed to run**' : 'not measured', ''];
+    const outcome = verdict.outcome === 'met' ? '' : `, ${OUTCOMES[verdict.outcome]}`;
+    const control = ratioOf(row, CONTROL, OURS);
+    return [measured(row, target, verdict) + outcome, control ? `${control.median.toFixed(2)}×` : ''];
+  };
+  const lines = (runs[0]?.rows ?? []).flatMap(({ id, title, targets }) =>
+    targets
+      .filter(({ of }) => !of.includes(BASELINE))
+      .map((target, index) => [
+        index === 0 ? title : '',
+        target.text,
+        ...runs.flatMap((run) => cellsOf(run, id, target)),
+      ]),
+  );
+  return table(
+    ['Work', 'Target', ...runs.flatMap(({ node }) => [`Node ${parseInt(node.slice(1))}`, 'Control'])],
+    lines,
+  );
 }

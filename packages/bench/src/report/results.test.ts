@@ -1,5 +1,5 @@
 import { chart } from './chart';
-import { targetsTable } from './markdown';
+import { runsTable, targetsTable } from './markdown';
 import { judge, ratioOf } from './results';
 
 function rowWith(costs, targets = []) {
@@ -39,6 +39,15 @@ test('the table shows misses and failures', () => {
   const [, , missed, notRun] = targetsTable({ rows: [{ ...row, targets }, failed] }).split('\n');
   expect(missed).toMatch(/thrice .* 2\.00× \(1\.50 to 2\.50\) .*missed/);
   expect(notRun).toContain('failed to run');
+});
+
+test("the manual's table has each run's result, and marks a miss", () => {
+  const targets = [{ text: 'twice', of: ['fast'], to: 'grpc-di', atLeast: 2 }];
+  const runs = [[20], [15], undefined].map((fast) => ({
+    node: 'v20.1.0',
+    rows: fast ? [rowWith({ 'grpc-di': [10], fast }, targets)] : [],
+  }));
+  expect(runsTable(runs).split('\n')[2]).toMatch(/twice .* 2\.00× [^*]* 1\.50× .*missed.*not measured/);
 });
 
 test('the chart draws bars in proportion, and escapes its text', () => {

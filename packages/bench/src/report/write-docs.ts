@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { chart } from './chart';
-import { resultsSection } from './markdown';
+import { runDescription, runsTable } from './markdown';
 import type { Results } from './results';
 
 const DOCS = join(__dirname, '../../../../docs');
@@ -12,7 +12,9 @@ export function writeDocs(runs: readonly Results[]): void {
   const path = join(DOCS, 'performance.md');
   const page = readFileSync(path, 'utf8');
   if (!RESULTS.test(page)) throw new Error(`${path} has lost the two comments that mark its results. Restore them`);
-  const sections = ['![Server CPU time of each contestant](performance.svg)', ...runs.map(resultsSection)];
+  const libraries = Object.entries(runs[0]!.libraries).map(([name, version]) => `${name} ${version}`);
+  const notes = [...runs.map(runDescription), `Libraries: ${libraries.join(', ')}.`].map((note) => `- ${note}`);
+  const sections = [runsTable(runs), notes.join('\n'), '![Server CPU time of each contestant](performance.svg)'];
   writeFileSync(join(DOCS, 'performance.svg'), chart(runs[0]!));
   writeFileSync(
     path,

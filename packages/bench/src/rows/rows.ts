@@ -90,6 +90,13 @@ export const rows: readonly Row[] = [
     speed(3, 'nest-request', 'NestJS, request scope'),
   ),
   guardedRow('guarded-unary', 'Small unary', serverCost(signedIn(greeting), 25), 0.9, 1.3),
+  {
+    id: 'traced',
+    title: 'Small unary, with OpenTelemetry',
+    contestants: { [OURS]: ['servers/grpc-di-traced'], 'grpc-js': ['servers/grpc-js-traced'] },
+    targets: [speed(1, 'grpc-js', 'grpc-js with its instrumentation')],
+    ...serverCost(greeting, 25),
+  },
   serverRow(
     'nested',
     '2 KB nested unary',
