@@ -81,6 +81,14 @@ test('connections that are silent, slow with their headers or idle are closed', 
   expect(sockets.map(({ text }) => text.includes('200 OK'))).toEqual([false, false, false, true, true]);
 });
 
+test('a request whose body stops arriving fails, and runs no handler', async () => {
+  const { port, resources } = await serveWeb((note) => note, [], { requestTimeoutMs: 40 });
+  const raw = await rawSocket(port);
+  raw.socket.write(post('{}', 10));
+  await until(() => raw.text.includes('server.requestTimeoutMs'));
+  expect([raw.text.split('\r\n')[0], resources]).toEqual(['HTTP/1.1 504 Gateway Timeout', []]);
+});
+
 test('a caller that hangs up cancels its calls, those that wait in line too, and half a request runs no handler', async () => {
   const server = await serveWeb((_note, call) => aborted(call.signal).then(() => ({})));
   const { socket } = await rawSocket(server.port);

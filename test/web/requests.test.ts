@@ -69,6 +69,16 @@ describe.each(HTTP_VERSIONS)('over HTTP/$version', ({ ask }) => {
     expect(errors()).toEqual([]);
   });
 
+  test('a body that does not decode or decompress gets 400', async () => {
+    const { post } = await start();
+    const answers = [
+      post('\n\x05a', { 'content-type': 'application/proto' }),
+      post('x', { 'content-encoding': 'gzip' }),
+    ];
+    for (const { status, json } of await Promise.all(answers))
+      expect([status, json().code]).toEqual([400, 'invalid_argument']);
+  });
+
   test('JSON within the size limit that would take too much memory is refused', async () => {
     const { post } = await start();
     const { status, json } = await post(`{"parts":[${Array(1_300_000).fill('{}')}]}`);

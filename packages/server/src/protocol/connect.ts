@@ -1,4 +1,6 @@
+import type { Message } from '@bufbuild/protobuf';
 import { RpcError, Status } from '@grpc-di/core';
+import { type DecodeBudget, DecodeCostError } from '@grpc-di/core/internal';
 import type { Route } from '../call/route';
 import type { RequestListener, WireStatus } from '../call/wire';
 import type { Exchange } from '../listen/exchange';
@@ -61,6 +63,16 @@ export class ConnectUnaryWire extends WholeWire {
   ) {
     super(exchange, route, CONNECT_UNARY, type.format);
     this.refusal ??= wrongVersion(exchange);
+  }
+
+  /** gRPC's INTERNAL would be HTTP 500 here, which tells the caller and the proxies that the server is at fault. */
+  override decode(bytes: Buffer, start: number, end: number, budget?: DecodeBudget): Message {
+    try {
+      return super.decode(bytes, start, end, budget);
+    } catch (error) {
+      if (error instanceof RpcError || error instanceof DecodeCostError) throw error;
+      throw new RpcError(this.malformedCode, `Cannot decode the request. ${(error as Error).message}`);
+    }
   }
 
   protected get responseType(): string {
