@@ -15,7 +15,7 @@ const options = {
   handlers: { type: 'string', default: 'block,await,pool' },
   peers: { type: 'string', default: PEERS.join() },
   loads: { type: 'string', default: '0.5,0.6,1,2,3,5' },
-  seconds: { type: 'string', default: '4' },
+  seconds: { type: 'string', default: '5' },
   node: { type: 'string', default: process.execPath },
   out: { type: 'string', default: join(__dirname, '../../results/overload.json') },
   report: { type: 'string' },
