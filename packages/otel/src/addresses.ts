@@ -6,7 +6,8 @@ const HOST_PORT = /^(?:\[([^\]]+)\]|([^:/,]+))(?::(\d{1,5}))?$/;
 /** Of `host:port`. Anything else is kept whole. */
 export function serverAttributes(address: string, whole = address): Attributes {
   const [, ipv6, name, port] = HOST_PORT.exec(address) ?? [];
-  return { [SERVER_ADDRESS]: ipv6 ?? name ?? whole, ...(port && { [SERVER_PORT]: Number(port) }) };
+  const host = ipv6 ?? name ?? whole;
+  return port ? { [SERVER_ADDRESS]: host, [SERVER_PORT]: Number(port) } : { [SERVER_ADDRESS]: host };
 }
 
 /** Of a gRPC target. A list, or one for another resolver, names no single host and is kept whole. */

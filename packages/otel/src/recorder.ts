@@ -71,12 +71,13 @@ export class Recorder {
   }
 
   start({ method, parent, spanAttributes, metricAttributes }: CallStart): Recording {
-    const common = { [RPC_SYSTEM_NAME]: 'grpc', [RPC_METHOD]: method };
+    // Spreading several objects into one takes longer than the SDK takes for the span.
+    const common = (): Attributes => ({ [RPC_SYSTEM_NAME]: 'grpc', [RPC_METHOD]: method });
     const kind = this.side === 'client' ? SpanKind.CLIENT : SpanKind.SERVER;
     const startTime = performance.now();
     const span = this.tracer.startSpan(
       method,
-      { kind, startTime, attributes: { ...common, ...spanAttributes } },
+      { kind, startTime, attributes: Object.assign(common(), spanAttributes) },
       parent,
     );
     const context = trace.setSpan(parent, span);
@@ -91,7 +92,7 @@ export class Recorder {
         span.setStatus({ code: SpanStatusCode.ERROR, message });
       }
       guarded(() => span.setAttributes(result).end(endTime));
-      const attributes = { ...common, ...metricAttributes, ...result };
+      const attributes = Object.assign(common(), metricAttributes, result);
       guarded(() => this.durations().record((endTime - startTime) / 1000, attributes, context));
     };
     return { context, end };

@@ -21,7 +21,7 @@ export class ServerTelemetry implements CallObserver {
         method: methodName(call.method),
         parent: guarded(() => extractContext(call.metadata)) ?? ROOT_CONTEXT,
         // The caller chooses these, so they stay out of the metric.
-        spanAttributes: { ...serverAttributes(call.wire.authority), ...peerAttributes(call.peer) },
+        spanAttributes: Object.assign(serverAttributes(call.wire.authority), peerAttributes(call.peer)),
         metricAttributes: {},
       }),
     );
