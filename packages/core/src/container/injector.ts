@@ -216,7 +216,8 @@ export class Injector extends Lifetime implements FactoryScope {
   }
 
   private adoptNew(node: Node, instance: object): unknown {
-    const find = (node.makesPlainObjects ??= isPlain(instance)) ? hooksOfPlain : hooksOf;
+    node.makesPlainObjects ??= isPlain(instance);
+    const find = node.makesPlainObjects ? hooksOfPlain : hooksOf;
     return this.adopt(node, instance, find(instance, node.rpcNames));
   }
 

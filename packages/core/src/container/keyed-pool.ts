@@ -43,7 +43,7 @@ export class KeyedPool {
   }
 
   async onStop(): Promise<void> {
-    await Promise.allSettled([...this.slots.values()].map(({ value }) => Pending.is(value) && value.boxed));
+    await Promise.allSettled([...this.slots.values()].flatMap(({ value }) => (Pending.is(value) ? value.boxed : [])));
     await this.forEvery((slot, report) => slot.stop(report));
   }
 
