@@ -108,9 +108,10 @@ function superviseTransport(transport: Transport, handshake: Handshake): void {
     return void goWithout('further connections and all care of streams');
   const createCall = transport.createCall.bind(transport);
   const makeCall = handshake.adopt(transport.session);
+  let isListenerKnown = false;
   transport.createCall = (metadata, host, method, listener, ...rest) => {
-    if (hasMethods(listener, 'onReceiveMetadata', 'onReceiveMessage', 'onReceiveStatus'))
-      return makeCall(listener, (ours) => createCall(metadata, host, method, ours, ...rest));
+    isListenerKnown ||= hasMethods(listener, 'onReceiveMetadata', 'onReceiveMessage', 'onReceiveStatus');
+    if (isListenerKnown) return makeCall(listener, (ours) => createCall(metadata, host, method, ours, ...rest));
     goWithout('all care of streams');
     return createCall(metadata, host, method, listener, ...rest);
   };

@@ -22,6 +22,7 @@ export class Link implements StreamOwner {
   /** Whether its calls' endings are noted. */
   isWatched = true;
   private calls = 0;
+  private isCallKnown = false;
   private failure: string | undefined;
   private opened: ClientHttp2Stream | undefined;
   private readonly resets: Resets;
@@ -63,8 +64,8 @@ export class Link implements StreamOwner {
     this.opened = undefined;
     this.calls++;
     this.options.onCallStart();
-    if (stream?.listenerCount('data') === 1 && hasMethods(call, 'startRead', 'cancelWithStatus'))
-      responses.takeOver(stream, call);
+    this.isCallKnown ||= hasMethods(call, 'startRead', 'cancelWithStatus');
+    if (this.isCallKnown && stream?.listenerCount('data') === 1) responses.takeOver(stream, call);
     else this.isWatched = goWithout('all care of streams');
     return call;
   };

@@ -48,7 +48,8 @@ export class ResponseStream implements StreamListener {
     this.cancelInGrpcJs = call.cancelWithStatus.bind(call);
     call.startRead = this.read.bind(this);
     call.cancelWithStatus = this.onCancel.bind(this);
-    stream.removeAllListeners('data');
+    // Not `removeAllListeners`, which deletes the key, and so slows every later event of the stream.
+    stream.off('data', stream.listeners('data')[0] as () => void);
     stream.on('data', (chunk: Buffer) => this.onData(chunk));
     stream.prependListener('trailers', (trailers: IncomingHttpHeaders) => this.onTrailers(trailers));
     stream.prependListener('response', (head: IncomingHttpHeaders, flags: number) => {
@@ -80,10 +81,15 @@ export class ResponseStream implements StreamListener {
   private deliver(): void {
     const frame = this.frames[this.nextFrame++]!;
     const isLast = this.nextFrame === this.frames.length;
-    if (isLast) this.frames.length = this.nextFrame = 0;
+    if (isLast) this.dropFrames();
     this.isWanted = false;
     this.listener?.onReceiveMessage(frame);
     if (isLast && this.status) this.end(this.status);
+  }
+
+  private dropFrames(): void {
+    if (this.frames.length > 0) this.frames = [];
+    this.nextFrame = 0;
   }
 
   private onData(chunk: Buffer): void {
@@ -172,7 +178,7 @@ export class ResponseStream implements StreamListener {
     const { listener, ending } = this;
     if (!listener) return;
     this.listener = undefined;
-    this.frames.length = this.nextFrame = 0;
+    this.dropFrames();
     if (ending) noteEnding(status, ending);
     this.owner.onCallEnd(status.code, ending);
     listener.onReceiveStatus(status);
