@@ -42,6 +42,25 @@ test('4 MiB of unknown fields in 4 KB of gzip is refused, on health and on any o
   expect(resources).toEqual([]);
 });
 
+test('large requests of running calls may take a third of the heap, and small ones go on being served', async () => {
+  const heap = jest
+    .spyOn(jest.requireActual('node:v8'), 'getHeapStatistics')
+    .mockReturnValue({ heap_size_limit: 9 * MiB });
+  afterTest(() => heap.mockRestore());
+  const done = gate();
+  const { send, resources, allDisposed } = await start({}, ({ data }) =>
+    data.length > 0 ? done.then(() => ({})) : {},
+  );
+  const large = () => send(UNARY, frame(noteOf(2 * MiB)));
+  const first = large();
+  await until(() => resources.length === 1);
+  expect(await large()).toMatchObject(refusal(Status.RESOURCE_EXHAUSTED, '--max-old-space-size'));
+  expect((await send(UNARY)).code).toBe(Status.OK);
+  done.open();
+  await allDisposed();
+  expect([(await first).code, (await large()).code]).toEqual([Status.OK, Status.OK]);
+});
+
 describe('health', () => {
   test.each(['the same port', 'health.listen'])(
     'answers on %s at maxConcurrentCalls, which is logged once',
