@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { createApp, currentCall } from '@grpc-di/core';
-import { NodeLoop } from '../../packages/server/src/overload/loop';
+import { NodeLoop } from '../src/overload/loop';
 
 // Node's versions keep the async context in different ways, and the hook must see it in each.
 test("the loop's tracer hears of what a call does between two awaits, and of nothing else", async () => {

@@ -1,6 +1,6 @@
 // An event loop on a clock of its own, so that seconds of overload take milliseconds and come out the same each time.
-import type { Loop, Tracer } from '../../packages/server/src/overload/loop';
-import { Shedder } from '../../packages/server/src/overload/shedder';
+import type { Loop, Tracer } from '../src/overload/loop';
+import { Shedder } from '../src/overload/shedder';
 
 /** What a handler does, in order: it blocks for so many milliseconds, or waits for something. */
 export type Step = number | ((resume: () => void) => void);

@@ -1,4 +1,4 @@
-// The rules of shedding, on a simulated clock. overload.test.ts has them on real connections.
+// The rules of shedding, on a simulated clock. test/limits/overload.test.ts has them on real connections.
 import { SimulatedServer, type Step } from './simulated-server';
 
 const TEN_MS_OF_WORK: [string, (server: SimulatedServer) => Step[]][] = [
