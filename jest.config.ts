@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import type { Config } from 'jest';
 
 const config: Config = {
@@ -25,6 +26,10 @@ const config: Config = {
     '^@grpc-di/([^/]+)/([^/.]+)$': '<rootDir>/packages/$1/src/$2.ts',
   },
   testTimeout: 30_000,
+  // By default jest keeps one core for itself, which on a small machine leaves a single process for all files.
+  maxWorkers: Math.min(availableParallelism(), 8),
+  // Each test file leaves its modules in the worker's heap, which slows the tests that collect garbage.
+  workerIdleMemoryLimit: '600MB',
 };
 
 export default config;

@@ -47,7 +47,9 @@ describe.each(CASES)('the scope of a $path $kind call', ({ kind, interceptors })
     stream.cancel();
     await server.allDisposed();
     const refs = server.resources.splice(0).flatMap((resource) => [new WeakRef(resource), new WeakRef(resource.call)]);
-    for (let tries = 0; tries < 5 && refs.some((ref) => ref.deref()); tries++) await collectGarbage();
+    // Node caches the `date` header that grpc-js sends, with a timer that holds a call's context for up to a second.
+    const giveUpAt = Date.now() + 10_000;
+    while (refs.some((ref) => ref.deref()) && Date.now() < giveUpAt) await collectGarbage();
     expect(refs.map((ref) => ref.deref() !== undefined)).toEqual(Array(6).fill(false));
   });
 
