@@ -9,7 +9,18 @@ import { fromWireStatus } from '@grpc-di/core/internal';
 import { Authenticator } from '@grpc-di/server';
 import { Health } from '@grpc-di/server/internal';
 import { plainClient } from '../support/plain-client';
-import { DATA, END_STREAM, GREETING, PING, RST_STREAM, callHeaders, h2Frame, rawSocket } from '../support/raw-frames';
+import {
+  DATA,
+  END_STREAM,
+  GOAWAY,
+  GREETING,
+  PING,
+  RST_STREAM,
+  callHeaders,
+  frameTypes,
+  h2Frame,
+  rawSocket,
+} from '../support/raw-frames';
 import { frame, noteBytes, rawConnection } from '../support/raw-http2';
 import { afterTest } from '../support/serve';
 import { KINDS, aborted, gate, pathOf, serveEcho, until } from './harness';
@@ -112,8 +123,9 @@ test("at its connection's age, a stream is asked to stop, and a health watch is 
     await until(() => raw.text.includes('pingpong'));
     release.open();
     await until(() => server.outcomes.length > ids.length);
-    const GOAWAY_HEADER = '\0\0\x08\x07\0\0\0\0\0';
-    expect([new Set(server.outcomes), raw.text.includes(GOAWAY_HEADER)]).toEqual([new Set([Status.OK]), false]);
+    expect(new Set(server.outcomes)).toEqual(new Set([Status.OK]));
+    expect(frameTypes(raw.text)).toContain(PING);
+    expect(frameTypes(raw.text)).not.toContain(GOAWAY);
   },
 );
 

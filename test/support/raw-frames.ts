@@ -40,3 +40,11 @@ export async function rawSocket(port: number) {
   );
   return raw;
 }
+
+/** The types of the frames in what a {@link rawSocket} has received. */
+export function frameTypes(text: string) {
+  const bytes = Buffer.from(text, 'latin1');
+  const types: number[] = [];
+  for (let at = 0; at + 9 <= bytes.length; at += 9 + bytes.readUIntBE(at, 3)) types.push(bytes[at + 3]);
+  return types;
+}
