@@ -101,9 +101,10 @@ test('it adds health unless the server has it, and reflection only if asked', as
 
 test('keys that the server decides are named, and TLS stops the start', async () => {
   const { server } = await hostServer();
-  const { lines } = await startOn(server, [], { listen: '127.0.0.1:1', web: true, cancelGraceMs: 1 });
+  const keys = { listen: '127.0.0.1:1', web: true, requestTimeoutMs: 1000, cancelGraceMs: 1 };
+  const { lines } = await startOn(server, [], keys);
   const named = lines.filter(({ level }) => level === 'warn').map(({ message }) => message.split(' has no effect')[0]);
-  expect(named).toEqual(['server.listen', 'server.web']);
+  expect(named).toEqual(['server.listen', 'server.web', 'server.requestTimeoutMs']);
   await expect(startOn(server, [], { tls: { cert: 'a', key: 'b' } })).rejects.toThrow('server.tls cannot be honoured');
   expect(() => serveOn({} as never)).toThrow('takes a Server');
 });

@@ -7,7 +7,8 @@ export const HOST_SERVER: NamedToken<Server> = token<Server>('the grpc-js server
 
 /** The keys for what the user's server decides by itself. */
 const KEYS_OF_THE_HOST = `listen port web health.listen compression keepalive idleTimeoutMs maxConnectionAgeMs
-  maxConnectionAgeGraceMs maxConcurrentStreams flowControlWindowBytes grpcOptions`.split(/\s+/);
+  maxConnectionAgeGraceMs maxConcurrentStreams flowControlWindowBytes grpcOptions maxBufferedRequestBytes
+  requestTimeoutMs`.split(/\s+/);
 
 /** Warns of the keys that `serveOn()` cannot honour. One that is about security is a problem instead. */
 export function checkHostedKeys(source: ConfigSource, hasTls: boolean): Problem[] {
