@@ -7,6 +7,8 @@ import { INLINE_BYTES, decompressLarge, decompressSmall } from './decompress';
 export interface BodyOwner {
   readonly exchange: Exchange;
   readonly requestEncoding: Encoding | undefined;
+  /** The header that names it. */
+  readonly encodingKey: string;
   /** The status for bytes that are not what the protocol says. */
   readonly malformedCode: Status;
   /** Every message has been handed over. */

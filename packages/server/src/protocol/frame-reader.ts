@@ -68,9 +68,10 @@ export class FrameReader extends BodyReader {
     if (length > this.listener.maxBytes) throw requestTooLarge(length, this.listener);
     if (flag > 1) throw new RpcError(malformedCode, `A request has the flag ${flag}, where 0 or 1 belongs`);
     if (flag === 1 && !requestEncoding) {
+      const { encodingKey } = this.owner;
       throw new RpcError(
         malformedCode,
-        'A request is marked as compressed, but no header of the call names an encoding',
+        `A request is marked as compressed, but the call has no ${encodingKey}`,
       );
     }
     this.isCompressed = flag === 1;

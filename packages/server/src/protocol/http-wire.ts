@@ -49,6 +49,10 @@ export abstract class HttpWire implements Wire, ExchangeListener, BodyOwner {
     return this.dialect.protocol;
   }
 
+  get encodingKey(): string {
+    return this.dialect.encodingKey;
+  }
+
   get malformedCode(): Status {
     return this.dialect.malformedCode;
   }
