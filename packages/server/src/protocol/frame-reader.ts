@@ -69,10 +69,7 @@ export class FrameReader extends BodyReader {
     if (flag > 1) throw new RpcError(malformedCode, `A request has the flag ${flag}, where 0 or 1 belongs`);
     if (flag === 1 && !requestEncoding) {
       const { encodingKey } = this.owner;
-      throw new RpcError(
-        malformedCode,
-        `A request is marked as compressed, but the call has no ${encodingKey}`,
-      );
+      throw new RpcError(malformedCode, `A request is marked as compressed, but the call has no ${encodingKey}`);
     }
     this.isCompressed = flag === 1;
     return length;
