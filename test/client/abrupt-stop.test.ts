@@ -1,4 +1,4 @@
-import { createHook } from 'node:async_hooks';
+import { AsyncLocalStorage, createHook } from 'node:async_hooks';
 import { setImmediate } from 'node:timers/promises';
 import { Channels, Status, createApp } from '@grpc-di/core';
 import { EchoService } from '../gen/grpc_di/test/v1/echo_pb';
@@ -9,18 +9,22 @@ test('an app that stops in the same turn as its first call leaves no timer runni
   const app = createApp({ providers: [Channels], env: {}, envFile: false });
   await app.start();
   const timers = [];
+  const ours = new AsyncLocalStorage();
   const hook = createHook({
     init(_id, type, _trigger, timer) {
-      // Jest has timers of its own.
-      if (type === 'Timeout' && /grpc-js|client.transport/.test(new Error().stack)) timers.push(timer);
+      // The hook hears the whole process: jest, and whatever earlier test files have left in this worker.
+      if (type === 'Timeout' && ours.getStore() && /grpc-js|client.transport/.test(new Error().stack))
+        timers.push(timer);
     },
   });
 
   hook.enable();
-  const call = app.get(Channels).stub(EchoService, address).unary({});
-  const failed = expect(call).rejects.toMatchObject({ code: Status.UNAVAILABLE });
-  await app.stop();
-  await failed;
+  await ours.run(true, async () => {
+    const call = app.get(Channels).stub(EchoService, address).unary({});
+    const failed = expect(call).rejects.toMatchObject({ code: Status.UNAVAILABLE });
+    await app.stop();
+    await failed;
+  });
   await setImmediate();
   await setImmediate();
   hook.disable();
