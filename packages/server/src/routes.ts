@@ -5,7 +5,7 @@ import type { Route } from './call/route';
 import { isHealth } from './health/health-servicer';
 import { ServerInterceptor } from './interceptors/server-interceptor';
 import type { Binding } from './servicer/binding';
-import { allowsAnonymous, interceptorsOf } from './servicer/guards';
+import { guardsOf } from './servicer/guards';
 import { hasRules } from './validation/rules';
 import { Validation } from './validation/validation';
 
@@ -16,9 +16,11 @@ import { Validation } from './validation/validation';
 export function routesOf(bindings: readonly Binding[], graph: Graph, server: Node, validates: boolean): Route[] {
   const authenticators = graph.useAll(Authenticator, server);
   const forEveryMethod = graph.useAll(ServerInterceptor, server);
-  return bindings.flatMap((binding) =>
-    binding.service.methods.map((method): Route => {
+  return bindings.flatMap((binding) => {
+    const guardsFor = guardsOf(binding);
+    return binding.service.methods.map((method): Route => {
       const { service, node } = binding;
+      const guards = guardsFor(method.localName);
       const route: Route = {
         method,
         streamsRequests: streamsRequests(method),
@@ -28,7 +30,7 @@ export function routesOf(bindings: readonly Binding[], graph: Graph, server: Nod
         servicer: node,
         interceptors: [
           ...forEveryMethod,
-          ...interceptorsOf(binding, method.localName).flatMap((token) => graph.use(token, node) ?? []),
+          ...guards.interceptors.flatMap((token) => graph.use(token, node) ?? []),
           ...(validates && hasRules(method.input) ? graph.useAll(Validation, server) : []),
         ],
       };
@@ -36,8 +38,8 @@ export function routesOf(bindings: readonly Binding[], graph: Graph, server: Nod
       if (authenticators.length === 0 || isHealth(service)) return route;
       return {
         ...route,
-        authentication: new Authentication(authenticators, allowsAnonymous(binding, method.localName)),
+        authentication: new Authentication(authenticators, guards.allowAnonymous ?? false),
       };
-    }),
-  );
+    });
+  });
 }

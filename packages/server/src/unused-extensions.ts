@@ -10,20 +10,26 @@ BASES.forEach(markFrameworkClass);
 
 /** Finds the classes that extend one of the server's, but are provided only as themselves and so would do nothing. */
 export function unusedExtensions(graph: Graph): Problem[] {
+  const extensions = graph.nodes.filter((node) => BASES.some((base) => extendsBase(node, base)));
+  if (extensions.length === 0) return [];
   const needed = new Set(graph.nodes.flatMap((node) => [...node.dependencies, ...node.uses]));
+  const inEffect = new Set([...needed].flatMap(classesOf));
   return BASES.flatMap((base) => {
     // An override cuts off what the base was an alias of, and that is no mistake.
     if (graph.isOverridden(base)) return [];
     const provided = graph.all(base);
-    const inEffect = new Set([...needed].flatMap(classesOf));
     // Being injected somewhere does not make an authenticator close any method.
     const isWideOpen = base === Authenticator && provided.length === 0;
-    return graph.nodes
-      .filter((node) => classesOf(node).some((own) => own.prototype instanceof base))
+    return extensions
+      .filter((node) => extendsBase(node, base))
       .filter((node) => isWideOpen || !classesOf(node).some((own) => inEffect.has(own) && own !== base))
       .filter((node) => node.token !== base && node.role !== 'wrapper' && node.role !== 'pool')
       .map((node) => unused(node, base));
   });
+}
+
+function extendsBase(node: Node, base: AbstractClass): boolean {
+  return classesOf(node).some((own) => own.prototype instanceof base);
 }
 
 function classesOf({ token, provider: { source } }: Node): AbstractClass[] {

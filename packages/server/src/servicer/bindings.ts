@@ -8,11 +8,11 @@ import { type ServedService, markRpcNames, notedServices, servicesOf, withServic
 export type { Binding } from './binding';
 
 export function bindingsOf(graph: Graph): Binding[] {
-  const inners = new Set(graph.nodes.flatMap(({ inner }) => inner ?? []));
-  return graph.nodes.flatMap((node) => {
+  const inners = new Set(graph.nodes.map(({ inner }) => inner));
+  const servicers = graph.nodes.filter((node) => !inners.has(node) && servicesAt(node.unwrapped).length > 0);
+  return servicers.flatMap((node) => {
     const provider = node.unwrapped;
-    const services = inners.has(node) ? [] : servicesAt(provider);
-    if (services.length === 0) return [];
+    const services = servicesAt(provider);
     const behind = aliasTargets(provider);
     // An alias of a servicer is a second name for it, and the servicer is bound in its own right.
     if (behind.some((target) => servicesAt(target).length > 0)) return [];
@@ -86,10 +86,10 @@ export function missingHandlers(binding: Binding, instance: object): string[] {
 /** Routes are made from the graph, which cannot see what class a factory chooses. */
 function assertGuardsAreKnown({ service, node, classes, standIns }: Binding, instance: object): void {
   const [made] = classOfInstance(instance);
-  if (!made) return;
   const known = [...classes, ...standIns];
-  const hasMore = (method: string | undefined): boolean =>
-    interceptorMarks.on([...known, made], method).length > interceptorMarks.on(known, method).length;
+  if (!made || known.includes(made)) return;
+  const [expected, found] = [interceptorMarks.on(known), interceptorMarks.on([...known, made])];
+  const hasMore = (method: string | undefined): boolean => found.get(method)?.length !== expected.get(method)?.length;
   if (![undefined, ...Object.keys(service.method)].some(hasMore)) return;
   throw new Error(
     `The factory of ${node.name} makes a ${made.name}, whose own @intercept() would never run. ` +

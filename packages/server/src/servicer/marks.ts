@@ -34,14 +34,14 @@ export class Marks<T> {
     };
   }
 
-  /** The marks on a method, or with `undefined` on the classes. Base classes come before their subclasses. */
-  on(classes: readonly Class[], method: string | undefined): T[] {
-    return this.tablesOf(classes).flatMap((table) => table.get(method) ?? []);
-  }
-
-  /** The methods that have any. */
-  methodsOf(classes: readonly Class[]): string[] {
-    return this.tablesOf(classes).flatMap((table) => [...table.keys()].flatMap((method) => method ?? []));
+  /** The marks on each method, and under `undefined` those on the classes. Base classes come before their subclasses. */
+  on(classes: readonly Class[]): ReadonlyMap<string | undefined, readonly T[]> {
+    const merged: Table<T> = new Map();
+    for (const holder of holdersOf(classes)) {
+      for (const [method, marks] of this.tableOf(holder) ?? [])
+        merged.set(method, [...(merged.get(method) ?? []), ...marks]);
+    }
+    return merged;
   }
 
   private placeOf(target: object | undefined, member: string | StandardContext | undefined): [object, string?] {
@@ -63,15 +63,19 @@ export class Marks<T> {
     return [metadata, name];
   }
 
-  private tablesOf(classes: readonly Class[]): Table<T>[] {
-    const prototypes = new Set(classes.flatMap((target) => lineage(target.prototype as object)));
-    const holders = new Set([...prototypes].flatMap((prototype) => [prototype, ...metadataOf(prototype)]));
-    return [...holders].flatMap((holder) => this.tableOf(holder) ?? []);
-  }
-
   private tableOf(holder: object): Table<T> | undefined {
     return Object.getOwnPropertyDescriptor(holder, this.key)?.value as Table<T> | undefined;
   }
+}
+
+function holdersOf(classes: readonly Class[]): Set<object> {
+  const holders = new Set<object>();
+  for (const target of new Set(classes)) {
+    for (const prototype of lineage(target.prototype as object)) {
+      for (const holder of [prototype, ...metadataOf(prototype)]) holders.add(holder);
+    }
+  }
+  return holders;
 }
 
 function lineage(prototype: object | null): object[] {

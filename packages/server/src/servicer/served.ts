@@ -50,6 +50,8 @@ export function withServices(earlier: readonly ServedService[], later: readonly 
 export function markRpcNames(target: Class, services: readonly ServedService[]): void {
   const prototype = target.prototype as { [RPC_NAMES]?: ReadonlySet<string> };
   const names = services.flatMap(({ service }) => service.methods.map((method) => method.localName));
+  // Each change to a prototype makes V8 drop the code that it has compiled for the class.
+  if (Object.hasOwn(prototype, RPC_NAMES) && names.every((name) => prototype[RPC_NAMES]?.has(name))) return;
   const value = new Set([...(prototype[RPC_NAMES] ?? []), ...names]);
   Object.defineProperty(prototype, RPC_NAMES, { value, configurable: true });
 }

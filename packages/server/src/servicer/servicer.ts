@@ -79,8 +79,8 @@ function warning(graph: Graph, node: Node): string | undefined {
   if (services.length === 0) return undefined;
   if (!graph.mentions(Listeners))
     return `${node.name} is a @servicer, but nothing serves it. Add GrpcServer to the providers.`;
-  const stray = interceptorMarks
-    .methodsOf([source.class])
+  const stray = [...interceptorMarks.on([source.class]).keys()]
+    .filter((name) => name !== undefined)
     .find((name) => !services.some(({ service }) => name in service.method));
   return (
     stray &&
