@@ -32,11 +32,13 @@ export { ServerReflection as ReflectionV1Alpha } from './gen/grpc/reflection/v1a
 export { ActiveCall, MAX_TIMEOUT_MS } from './rpc/active-call';
 export { type Codec, CodecError, codecFor } from './rpc/codec/codec';
 export { DecodeBudget, DecodeCostError } from './rpc/codec/decode-budget';
+export { type Encoded, bufferOf } from './rpc/codec/output';
 export { weighJson, weighJsonText } from './rpc/codec/weigh-json';
 export { COMPRESSIONS, assertCompression, compressionOf, keepCompression } from './rpc/compression';
 export { COMPRESSORS, type Encoding } from './rpc/compressors';
 export { runInCall } from './rpc/current-call';
 export { FRAME_HEADER_BYTES, writeFrameHeader } from './rpc/frame';
+export { FrameBatch } from './rpc/frame-batch';
 export { isAsyncIterable, runInterceptors } from './rpc/interceptor';
 export { JobCall } from './rpc/job-call';
 export { isLoopback } from './rpc/loopback';

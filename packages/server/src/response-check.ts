@@ -11,10 +11,13 @@ export abstract class ResponseCheck {
 export function withResponseChecks(routes: Route[], checks: readonly ResponseCheck[]): Route[] {
   if (checks.length === 0) return routes;
   return routes.map((route) => {
-    const encode: Route['output']['encode'] = (response, allocate) => {
-      for (const each of checks) each.check(route.method.output, response);
-      return route.output.encode(response, allocate);
+    const { method, output } = route;
+    const checked = (response: unknown): unknown => {
+      for (const each of checks) each.check(method.output, response);
+      return response;
     };
-    return { ...route, output: { ...route.output, encode } };
+    const encode: typeof output.encode = (response) => output.encode(checked(response));
+    const draft: typeof output.draft = (response, allocate) => output.draft(checked(response), allocate);
+    return { ...route, output: { ...output, encode, draft } };
   });
 }

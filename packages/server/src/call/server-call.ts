@@ -2,9 +2,11 @@ import type { Metadata } from '@grpc/grpc-js';
 import { type Compression, type Protocol, RpcError, Status } from '@grpc-di/core';
 import {
   ActiveCall,
+  type Encoded,
   type Encoding,
   type Node,
   assertCompression,
+  bufferOf,
   compressionOf,
   metadataBytesOf,
   metadataMistake,
@@ -131,7 +133,8 @@ export class ServerCall extends ActiveCall implements RequestOwner {
     const marked = compressionOf(response);
     const committing = this.commit();
     if (!committing) return this.write(bytes, marked);
-    return committing.then(() => (this.outcome ? undefined : this.write(bytes, marked)));
+    const kept = bufferOf(bytes);
+    return committing.then(() => (this.outcome ? undefined : this.write(kept, marked)));
   }
 
   /** Runs the hooks of `beforeSuccess`, unless the call has ended or is bound to fail on its headers or trailers. */
@@ -165,7 +168,7 @@ export class ServerCall extends ActiveCall implements RequestOwner {
     this.requests.close();
   }
 
-  private encode(response: unknown): Buffer {
+  private encode(response: unknown): Encoded {
     const { maxSendMessageBytes } = this.server.config;
     const bytes = this.wire.encode(response);
     if (bytes.length <= maxSendMessageBytes) return bytes;
@@ -173,7 +176,7 @@ export class ServerCall extends ActiveCall implements RequestOwner {
     throw new RpcError(Status.RESOURCE_EXHAUSTED, message);
   }
 
-  private write(bytes: Buffer, marked: Compression | undefined): Promise<void> | undefined {
+  private write(bytes: Encoded, marked: Compression | undefined): Promise<void> | undefined {
     if (!this.hasSentHeaders) this.startResponse(marked);
     const compresses = (marked ?? this.compression ?? this.server.config.compression) !== 'none';
     return this.wire.send(bytes, compresses ? this.encoding : undefined);

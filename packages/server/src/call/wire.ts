@@ -2,7 +2,7 @@ import type { X509Certificate } from 'node:crypto';
 import type { Message } from '@bufbuild/protobuf';
 import type { Metadata } from '@grpc/grpc-js';
 import type { Protocol, RpcError, Status } from '@grpc-di/core';
-import type { DecodeBudget, Encoding } from '@grpc-di/core/internal';
+import type { DecodeBudget, Encoded, Encoding } from '@grpc-di/core/internal';
 
 /** One call's connection to its caller, in whichever protocol. */
 export interface Wire {
@@ -32,7 +32,7 @@ export interface Wire {
   /** Throws an `RpcError` if the protocol names a status for a bad request, and otherwise anything. */
   decode(bytes: Buffer, start: number, end: number, budget: DecodeBudget): Message;
   /** Throws a `CodecError`. The bytes are for {@link send} alone. */
-  encode(response: unknown): Buffer;
+  encode(response: unknown): Encoded;
   /** Whether responses may be compressed this way. */
   accepts(encoding: Encoding): boolean;
   /**
@@ -41,7 +41,7 @@ export interface Wire {
    */
   sendHeaders(headers: Metadata | undefined, encoding: Encoding | undefined, isWanted?: boolean): void;
   /** Returns a promise if the next response must wait. */
-  send(bytes: Buffer, encoding: Encoding | undefined): Promise<void> | undefined;
+  send(bytes: Encoded, encoding: Encoding | undefined): Promise<void> | undefined;
   /** Once. It follows the responses that were sent, and requests that come after it are dropped. */
   sendStatus(status: WireStatus): void;
   /** Gives a status that is still queued a moment to leave, and then drops it with all that is before it. */

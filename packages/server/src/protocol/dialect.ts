@@ -1,6 +1,6 @@
 import type { Message } from '@bufbuild/protobuf';
 import type { Protocol, RpcError, Status } from '@grpc-di/core';
-import type { DecodeBudget } from '@grpc-di/core/internal';
+import type { DecodeBudget, Encoded } from '@grpc-di/core/internal';
 import type { Route } from '../call/route';
 import { takeBuffer } from './spare-buffers';
 
@@ -22,12 +22,12 @@ export interface Dialect {
 /** How one call's messages are written. */
 export interface Format {
   decode(route: Route, bytes: Buffer, start: number, end: number, budget?: DecodeBudget): Message;
-  encode(route: Route, response: unknown): Buffer;
+  encode(route: Route, response: unknown): Encoded;
 }
 
 export const BINARY: Format = {
   decode: (route, bytes, start, end, budget) => route.input.decode(bytes, start, end, budget),
-  encode: (route, response) => route.output.encode(response, takeBuffer),
+  encode: (route, response) => route.output.draft(response, takeBuffer),
 };
 
 /** A content type in lower case, without its parameters. */

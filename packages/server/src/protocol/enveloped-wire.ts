@@ -1,5 +1,5 @@
 import type { Metadata } from '@grpc/grpc-js';
-import { type Encoding, FRAME_HEADER_BYTES, writeFrameHeader } from '@grpc-di/core/internal';
+import { type Encoded, type Encoding, FRAME_HEADER_BYTES, writeFrameHeader } from '@grpc-di/core/internal';
 import type { Route } from '../call/route';
 import type { WireStatus } from '../call/wire';
 import type { Exchange } from '../listen/exchange';
@@ -45,7 +45,7 @@ export abstract class EnvelopedWire extends HttpWire implements ResponseSink {
     if (metadata || this.route.method.methodKind !== 'unary') this.releaseHeaders();
   }
 
-  send(bytes: Buffer, encoding: Encoding | undefined): Promise<void> | undefined {
+  send(bytes: Encoded, encoding: Encoding | undefined): Promise<void> | undefined {
     return this.writer.write(bytes, encoding);
   }
 

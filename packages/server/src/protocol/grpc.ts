@@ -1,6 +1,6 @@
 import type { Metadata } from '@grpc/grpc-js';
 import { RpcError, Status } from '@grpc-di/core';
-import type { Encoding } from '@grpc-di/core/internal';
+import type { Encoded, Encoding } from '@grpc-di/core/internal';
 import type { Route } from '../call/route';
 import type { WireStatus } from '../call/wire';
 import type { Exchange } from '../listen/exchange';
@@ -64,7 +64,7 @@ export class GrpcWire extends HttpWire {
     this.exchange.respond(addMetadata(headers, metadata), true);
   }
 
-  send(bytes: Buffer, encoding: Encoding | undefined): Promise<void> | undefined {
+  send(bytes: Encoded, encoding: Encoding | undefined): Promise<void> | undefined {
     return this.writer.write(bytes, encoding);
   }
 

@@ -2,7 +2,13 @@ import type { X509Certificate } from 'node:crypto';
 import type { Message } from '@bufbuild/protobuf';
 import type { Metadata } from '@grpc/grpc-js';
 import { type Protocol, RpcError, Status } from '@grpc-di/core';
-import { type DecodeBudget, type Encoding, HEADER_OVERHEAD_BYTES, MAX_TIMEOUT_MS } from '@grpc-di/core/internal';
+import {
+  type DecodeBudget,
+  type Encoded,
+  type Encoding,
+  HEADER_OVERHEAD_BYTES,
+  MAX_TIMEOUT_MS,
+} from '@grpc-di/core/internal';
 import type { Route } from '../call/route';
 import type { RequestListener, Wire, WireOwner, WireStatus } from '../call/wire';
 import { deadlineExceeded, whyGone } from '../call/wire-errors';
@@ -102,7 +108,7 @@ export abstract class HttpWire implements Wire, ExchangeListener, BodyOwner {
     return this.format.decode(this.route, bytes, start, end, budget);
   }
 
-  encode(response: unknown): Buffer {
+  encode(response: unknown): Encoded {
     return this.format.encode(this.route, response);
   }
 
@@ -113,7 +119,7 @@ export abstract class HttpWire implements Wire, ExchangeListener, BodyOwner {
   }
 
   abstract sendHeaders(headers: Metadata | undefined, encoding: Encoding | undefined): void;
-  abstract send(bytes: Buffer, encoding: Encoding | undefined): Promise<void> | undefined;
+  abstract send(bytes: Encoded, encoding: Encoding | undefined): Promise<void> | undefined;
 
   sendStatus(status: WireStatus): void {
     this.hasStatus = true;

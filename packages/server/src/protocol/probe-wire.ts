@@ -1,5 +1,6 @@
 import type { Metadata } from '@grpc/grpc-js';
 import { Status } from '@grpc-di/core';
+import { type Encoded, bufferOf } from '@grpc-di/core/internal';
 import type { Route } from '../call/route';
 import type { RequestListener, WireStatus } from '../call/wire';
 import {
@@ -48,8 +49,8 @@ export class ProbeWire extends HttpWire {
     this.headers = headers?.clone();
   }
 
-  send(bytes: Buffer): undefined {
-    this.answer = bytes.toString();
+  send(bytes: Encoded): undefined {
+    this.answer = bufferOf(bytes).toString();
   }
 
   protected override newBodyReader(requests: RequestListener): BodyReader {

@@ -1,4 +1,11 @@
-import { COMPRESSORS, type Encoding, FRAME_HEADER_BYTES, writeFrameHeader } from '@grpc-di/core/internal';
+import {
+  COMPRESSORS,
+  type Encoded,
+  type Encoding,
+  bufferOf,
+  FrameBatch,
+  writeFrameHeader,
+} from '@grpc-di/core/internal';
 import { LARGE_MESSAGE_BYTES, returnBuffer } from './spare-buffers';
 
 /** A producer waits while this much is on its way out: enough to keep a connection busy, and little to hold. */
@@ -21,9 +28,7 @@ export function compress(bytes: Buffer, encoding: Encoding): Buffer | Promise<Bu
  * so a lone message is never held back. The only response of a call leaves with its status.
  */
 export class ResponseWriter {
-  /** Each message, and then whether it is compressed. */
-  private batch: (Buffer | boolean)[] | undefined;
-  private batchBytes = 0;
+  private readonly batch: FrameBatch;
   private unsentBytes = 0;
   private wake: (() => void) | undefined;
   private isClosed = false;
@@ -32,13 +37,15 @@ export class ResponseWriter {
     private readonly sink: ResponseSink,
     private readonly streams: boolean,
     /** Zero for messages that are not framed. */
-    private readonly headerBytes = FRAME_HEADER_BYTES,
-  ) {}
+    headerBytes?: number,
+  ) {
+    this.batch = new FrameBatch(headerBytes);
+  }
 
   /** Returns a promise if the producer must wait before the next write. */
-  write(bytes: Buffer, encoding: Encoding | undefined): Promise<void> | undefined {
+  write(bytes: Encoded, encoding: Encoding | undefined): Promise<void> | undefined {
     if (!encoding) return this.enqueue(bytes, false);
-    const compressed = compress(bytes, encoding);
+    const compressed = compress(bufferOf(bytes), encoding);
     return Buffer.isBuffer(compressed)
       ? this.enqueue(compressed, true)
       : compressed.then((done) => this.enqueue(done, true));
@@ -48,52 +55,36 @@ export class ResponseWriter {
   close(): Buffer | undefined {
     this.isClosed = true;
     this.wake?.();
-    return this.takeBatch();
+    return this.batch.take();
   }
 
-  private enqueue(bytes: Buffer, isCompressed: boolean): Promise<void> | undefined {
+  private enqueue(bytes: Encoded, isCompressed: boolean): Promise<void> | undefined {
     if (this.isClosed) return undefined;
-    if (bytes.length >= LARGE_MESSAGE_BYTES) {
-      this.sendLarge(bytes, isCompressed);
-    } else {
-      if (this.batch) this.batch.push(bytes, isCompressed);
-      else this.startBatch(bytes, isCompressed);
-      this.batchBytes += this.headerBytes + bytes.length;
-    }
-    if (!this.streams || this.unsentBytes + this.batchBytes < MAX_UNSENT_BYTES) return undefined;
+    if (bytes.length >= LARGE_MESSAGE_BYTES) this.sendLarge(bufferOf(bytes), isCompressed);
+    else this.addToBatch(bytes, isCompressed);
+    if (!this.streams || this.unsentBytes + this.batch.length < MAX_UNSENT_BYTES) return undefined;
     this.flush();
     return new Promise((resolve) => (this.wake = resolve));
   }
 
-  private startBatch(bytes: Buffer, isCompressed: boolean): void {
-    this.batch = [bytes, isCompressed];
-    if (this.streams) process.nextTick(() => this.flush());
+  private addToBatch(bytes: Encoded, isCompressed: boolean): void {
+    if (this.streams && this.batch.length === 0) this.flushSoon();
+    this.batch.add(bytes, isCompressed);
   }
 
-  private takeBatch(): Buffer | undefined {
-    const { batch, headerBytes } = this;
-    if (!batch) return undefined;
-    const joined = Buffer.allocUnsafe(this.batchBytes);
-    for (let index = 0, offset = 0; index < batch.length; index += 2) {
-      const bytes = batch[index] as Buffer;
-      if (headerBytes) writeFrameHeader(joined, offset, bytes.length, batch[index + 1] as boolean);
-      joined.set(bytes, offset + headerBytes);
-      offset += headerBytes + bytes.length;
-    }
-    this.batch = undefined;
-    this.batchBytes = 0;
-    return joined;
+  private flushSoon(): void {
+    process.nextTick(() => this.flush());
   }
 
   private flush(): void {
-    const joined = this.takeBatch();
+    const joined = this.batch.take();
     if (joined) this.send(undefined, joined);
   }
 
   /** With no copy, which putting the header in front would take. */
   private sendLarge(bytes: Buffer, isCompressed: boolean): void {
     this.flush();
-    const header = this.headerBytes ? Buffer.allocUnsafe(this.headerBytes) : undefined;
+    const header = this.batch.headerBytes ? Buffer.allocUnsafe(this.batch.headerBytes) : undefined;
     if (header) writeFrameHeader(header, 0, bytes.length, isCompressed);
     this.send(header, bytes);
   }

@@ -1,6 +1,6 @@
 import type { Metadata } from '@grpc/grpc-js';
 import { type RpcError, Status } from '@grpc-di/core';
-import { type Encoding, fromWireStatus } from '@grpc-di/core/internal';
+import { type Encoded, type Encoding, bufferOf, fromWireStatus } from '@grpc-di/core/internal';
 import type { RequestListener, WireStatus } from '../call/wire';
 import type { BodyReader } from './body-reader';
 import { HTTP_STATUS } from './http-status';
@@ -29,10 +29,10 @@ export abstract class WholeWire extends HttpWire {
     this.headers = headers?.clone();
   }
 
-  send(bytes: Buffer, encoding: Encoding | undefined): Promise<void> | undefined {
+  send(bytes: Encoded, encoding: Encoding | undefined): Promise<void> | undefined {
     const keep = (body: Buffer): undefined => void (this.response = body);
     this.responseEncoding = encoding;
-    const body = encoding ? compress(bytes, encoding) : bytes;
+    const body = encoding ? compress(bufferOf(bytes), encoding) : bufferOf(bytes);
     return Buffer.isBuffer(body) ? keep(body) : body.then(keep);
   }
 

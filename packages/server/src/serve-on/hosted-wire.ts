@@ -2,7 +2,13 @@ import { X509Certificate } from 'node:crypto';
 import type { Message } from '@bufbuild/protobuf';
 import { Metadata, type ServerDuplexStream } from '@grpc/grpc-js';
 import { type RpcError, Status } from '@grpc-di/core';
-import { type DecodeBudget, HEADER_OVERHEAD_BYTES, metadataBytesOf } from '@grpc-di/core/internal';
+import {
+  type DecodeBudget,
+  type Encoded,
+  HEADER_OVERHEAD_BYTES,
+  bufferOf,
+  metadataBytesOf,
+} from '@grpc-di/core/internal';
 import type { Route } from '../call/route';
 import type { RequestListener, Wire, WireOwner, WireStatus } from '../call/wire';
 import { LINGER_MS, requestTooLarge, whyGone } from '../call/wire-errors';
@@ -89,8 +95,8 @@ export class HostedWire implements Wire {
     this.call.sendMetadata(headers ?? new Metadata());
   }
 
-  send(bytes: Buffer): Promise<void> | undefined {
-    if (this.call.destroyed || this.call.write(bytes) || !this.route.streamsResponses) return undefined;
+  send(bytes: Encoded): Promise<void> | undefined {
+    if (this.call.destroyed || this.call.write(bufferOf(bytes)) || !this.route.streamsResponses) return undefined;
     return new Promise((resolve) => (this.wake = resolve));
   }
 

@@ -6,6 +6,7 @@ import { NoteSchema } from '../../../../../test/gen/grpc_di/test/v1/echo_pb';
 import { KindsSchema } from '../../../../../test/gen/grpc_di/test/v1/kinds_pb';
 import { LegacySchema } from '../../../../../test/gen/grpc_di/test/v1/legacy_pb';
 import { CodecError, codecFor } from './codec';
+import { bufferOf } from './output';
 
 const notes = codecFor(NoteSchema);
 const kinds = codecFor(KindsSchema);
@@ -75,6 +76,7 @@ describe.each(['encode', 'create'])('%s refuses', (operation) => {
     [{ child: create(NoteSchema) }, 'child', 'got one of type grpc_di.test.v1.Note'],
     [{ at: new Date() }, 'at', 'google.protobuf.Timestamp, got a Date'],
     [{ words: 'SECRET' }, 'words', 'expected an array, got a string'],
+    [{ words: ['a', 1] }, 'words[1]', 'expected a string, got a number'],
     [{ counts: [1, undefined] }, 'counts[1]', 'got undefined'],
     [{ children: [{}, null] }, 'children[1]', 'got null'],
     [{ children: [{ child: { text: 1 } }] }, 'children[0].child.text', 'got a number'],
@@ -151,6 +153,22 @@ test.each([10, 5000, 1 << 20])('a result of %d bytes is untouched by later work 
   expect([...second]).toEqual([10, 1, 122]);
 });
 
+test('a draft is untouched by what is encoded before it is taken', () => {
+  const [first, second] = ['first', 'second'].map((text) => notes.draft({ text }, Buffer.allocUnsafe));
+  notes.encode({ text: 'third' });
+  expect([second, first].map((draft) => notes.decode(bufferOf(draft)).text)).toEqual(['second', 'first']);
+});
+
+test('text of every short length is read whole, ASCII or not, and never from beyond its message', () => {
+  for (let length = 1; length <= 130; length++) {
+    for (const text of ['a'.repeat(length), `${'a'.repeat(length - 1)}é`, `\0${'\x7f'.repeat(length)}`]) {
+      const bytes = notes.encode({ text });
+      expect(notes.decode(bytes).text).toBe(text);
+      failureOf(() => notes.decode(bytes, 0, bytes.length - 1));
+    }
+  }
+});
+
 test('a getter may encode another message', () => {
   const value = Object.defineProperty({ text: 'outer' }, 'data', { get: () => notes.encode({ text: 'inner' }) });
   const outer = notes.create(value);
@@ -197,6 +215,7 @@ test("a schema's names stay text in the code that reads it", () => {
   const bytes = new BinaryWriter().tag(1, WireType.LengthDelimited).string('hello').finish();
   const slowPath = jest.spyOn(BinaryReader.prototype, 'tag');
   expect(codecFor(schema).decode(bytes)).toStrictEqual({ $typeName: name, [name]: 'hello' });
+  expect(codecFor(schema).create({ [name]: 'hello' })).toStrictEqual({ $typeName: name, [name]: 'hello' });
   expect(slowPath).not.toHaveBeenCalled();
   slowPath.mockRestore();
 });

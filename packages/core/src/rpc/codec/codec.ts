@@ -1,9 +1,10 @@
 import type { DescMessage, MessageShape } from '@bufbuild/protobuf';
 import { CodecError } from './codec-error';
+import { messageCopier } from './copy-message';
 import { DecodeBudget, DecodeCostError } from './decode-budget';
 import { inputAt } from './input';
 import { Mismatch } from './mismatch';
-import { type Allocate, Output } from './output';
+import { type Allocate, type Encoded, Output, bufferOf } from './output';
 import { messageReader } from './read-message';
 import { messageWriter } from './write-message';
 
@@ -11,8 +12,10 @@ export { CodecError };
 
 /** Turns the messages of one schema into bytes and back. Each function throws only `CodecError`, and needs no `this`. */
 export interface Codec<D extends DescMessage> {
-  /** Takes a message or a plain init object. The result belongs to the caller, and a large one may be from `allocate`. */
-  readonly encode: (value: unknown, allocate?: Allocate) => Buffer;
+  /** Takes a message or a plain init object. The result belongs to the caller. */
+  readonly encode: (value: unknown) => Buffer;
+  /** The same, for a caller that may move the bytes elsewhere at once. A large result may be from `allocate`. */
+  readonly draft: (value: unknown, allocate: Allocate) => Encoded;
   /**
    * Reads all of the input, or a part of it. The `bytes` fields of the result are views of it. Over its budget, which by
    * default is that of the usual size limit or of the message's own size, it throws a `DecodeCostError`.
@@ -39,8 +42,9 @@ export function codecFor<D extends DescMessage>(schema: D): Codec<D> {
 function newCodec<D extends DescMessage>(schema: D): Codec<D> {
   const write = messageWriter(schema);
   const reader = messageReader(schema);
+  const copier = messageCopier(schema);
 
-  const encode = (value: unknown, allocate: Allocate = Buffer.allocUnsafe): Buffer => {
+  const draft = (value: unknown, allocate: Allocate): Encoded => {
     try {
       return Output.collect(write, value, allocate);
     } catch (failure) {
@@ -49,6 +53,8 @@ function newCodec<D extends DescMessage>(schema: D): Codec<D> {
       throw new CodecError(`Invalid ${subject}: ${message}`, cause === undefined ? undefined : { cause });
     }
   };
+
+  const encode = (value: unknown): Buffer => bufferOf(draft(value, Buffer.allocUnsafe));
 
   const decode = (
     bytes: Uint8Array,
@@ -67,5 +73,15 @@ function newCodec<D extends DescMessage>(schema: D): Codec<D> {
     }
   };
 
-  return { encode, decode, create: (value) => decode(encode(value), 0, undefined, NO_LIMIT) };
+  const create = (value: unknown): MessageShape<D> => {
+    try {
+      const copy = copier.copy(value, 1);
+      if (copy) return copy as MessageShape<D>;
+    } catch {
+      // A getter threw. Encoding says which.
+    }
+    return decode(encode(value), 0, undefined, NO_LIMIT);
+  };
+
+  return { encode, draft, decode, create };
 }

@@ -2,6 +2,7 @@ import { BinaryReader, type WireType } from '@bufbuild/protobuf/wire';
 import { Cost } from './costs';
 import type { DecodeBudget } from './decode-budget';
 import { MAX_DEPTH } from './fields';
+import { MAX_SHORT_BYTES, shortAscii } from './short-ascii';
 
 type Long = ReturnType<BinaryReader['int64']>;
 
@@ -75,6 +76,16 @@ export class Input extends BinaryReader {
   /** A short list without the room that V8 leaves for more items, which is most of its memory. */
   trimmed<T>(list: T[]): T[] {
     return this.isLarge && list.length > 0 && list.length < MAX_TRIMMED_ITEMS ? list.slice() : list;
+  }
+
+  override string(strict?: boolean): string {
+    const { source, pos } = this;
+    const length = source[pos]!;
+    const end = pos + 1 + length;
+    const text = length <= MAX_SHORT_BYTES && end <= this.end ? shortAscii(source, pos + 1, length) : undefined;
+    if (text === undefined) return super.string(strict);
+    this.pos = end;
+    return text;
   }
 
   override int64(): Long {

@@ -14,8 +14,29 @@ export type Write = (output: Output, value: unknown) => void;
 /** Gives a buffer of that length, whatever its content. */
 export type Allocate = (length: number) => Buffer;
 
+/**
+ * An encoded message that still lies in the encoder's memory, so that it need not have a buffer of its own on its way
+ * into a larger one. One of the methods may be called, once.
+ */
+export interface Draft {
+  readonly length: number;
+  moveTo(target: Buffer, offset: number): void;
+  take(): Buffer;
+}
+
+export type Encoded = Buffer | Draft;
+
+export function bufferOf(encoded: Encoded): Buffer {
+  return encoded instanceof Output ? encoded.take() : (encoded as Buffer);
+}
+
+export function moveInto(target: Buffer, offset: number, encoded: Encoded): void {
+  if (encoded instanceof Output) encoded.moveTo(target, offset);
+  else target.set(encoded as Buffer, offset);
+}
+
 /** Where one message is written. Reused, because growing a fresh writer costs more than encoding a small message. */
-export class Output {
+export class Output implements Draft {
   private static spare: Output | undefined;
 
   readonly writer = new Writer();
@@ -24,16 +45,29 @@ export class Output {
   /** What comes before the writer's content, once large bytes have bypassed it. */
   private chunks: Uint8Array[] | undefined;
 
-  static collect(write: Write, value: unknown, allocate: Allocate): Buffer {
-    // Taken while in use: a getter may encode another message, and a failure leaves the writer half full.
+  static collect(write: Write, value: unknown, allocate: Allocate): Encoded {
+    // Taken until it is emptied: a getter may encode another message, and a failure leaves the writer half full.
     const output = Output.spare ?? new Output();
     Output.spare = undefined;
     write(output, value);
-    const { chunks, writer } = output;
-    const tail = writer.take();
+    const { chunks } = output;
     output.chunks = undefined;
-    if (writer.capacity <= MAX_KEPT_BYTES) Output.spare = output;
-    return chunks ? join([...chunks, tail], allocate) : tail;
+    return chunks ? join([...chunks, output.take()], allocate) : output;
+  }
+
+  get length(): number {
+    return this.writer.length;
+  }
+
+  moveTo(target: Buffer, offset: number): void {
+    this.writer.moveTo(target, offset);
+    if (this.writer.capacity <= MAX_KEPT_BYTES) Output.spare = this;
+  }
+
+  take(): Buffer {
+    const taken = Buffer.allocUnsafe(this.length);
+    this.moveTo(taken, 0);
+    return taken;
   }
 
   enterMessage(): void {

@@ -96,7 +96,7 @@ function scalarSource(field: DescField, type: ScalarType): string {
 }
 
 /** What `create(schema)` gives, unless the message inherits defaults. */
-function blankLiteral(schema: DescMessage): string | undefined {
+export function blankLiteral(schema: DescMessage): string | undefined {
   const blank = create(schema);
   if (Object.getPrototypeOf(blank) !== Object.prototype) return undefined;
   const properties = Object.entries(blank).map(([name, zero]) => `${quote(name)}: ${zeroSource(zero)}`);

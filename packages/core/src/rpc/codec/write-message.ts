@@ -1,9 +1,10 @@
-import type { DescField, DescMessage, Message } from '@bufbuild/protobuf';
+import { type DescField, type DescMessage, type Message, ScalarType } from '@bufbuild/protobuf';
 import { canGenerateCode } from './can-generate-code';
 import { Presence, tagOf } from './fields';
 import { Mismatch, isRecord } from './mismatch';
 import type { Output, Write } from './output';
 import { fieldWriter } from './write-field';
+import { scalarWriters } from './write-scalar';
 import { writerSource } from './writer-source';
 
 interface Step {
@@ -48,8 +49,8 @@ function compile(schema: DescMessage): WriteFields {
   const steps = fields.map(stepFor);
   if (canGenerateCode) {
     const { code, children } = writerSource(fields);
-    const link = new Function('children', 'steps', 'writeStep', 'blame', code);
-    return link(children.map(messageWriter), steps, writeStep, blame);
+    const link = new Function('children', 'steps', 'writeStep', 'writeString', 'blame', code);
+    return link(children.map(messageWriter), steps, writeStep, scalarWriters[ScalarType.STRING].write, blame);
   }
   return (output, message, isMessage) => {
     for (const step of steps) {

@@ -1,23 +1,15 @@
 import { type DescField, type DescMessage, ScalarType } from '@bufbuild/protobuf';
 import { WireType } from '@bufbuild/protobuf/wire';
 import { Presence, heldAsJson, tagOf, unwrappedField } from './fields';
+import { PLAIN_SCALARS } from './plain-scalars';
 import { scalarWriters } from './write-scalar';
 
 export interface WriterSource {
-  /** The body of a function of `children`, `steps`, `writeStep` and `blame` that returns a writer of all fields. */
+  /** The body of a function of `children`, `steps`, `writeStep`, `writeString` and `blame` that returns the writer. */
   readonly code: string;
   /** The schemas whose writers the code expects in `children`. */
   readonly children: readonly DescMessage[];
 }
-
-/** For the commonest types: the test for a value that needs no conversion, for one that is not zero, and the method. */
-const PLAIN_SCALARS: Partial<Record<ScalarType, readonly [isPlain: string, isSet: string, method: string]>> = {
-  [ScalarType.STRING]: [`typeof value === 'string'`, `value !== ''`, 'string'],
-  [ScalarType.BOOL]: [`typeof value === 'boolean'`, 'value', 'bool'],
-  [ScalarType.INT32]: [`typeof value === 'number' && (value | 0) === value`, 'value !== 0', 'int32'],
-  [ScalarType.UINT32]: [`typeof value === 'number' && value >>> 0 === value`, 'value !== 0', 'uint32'],
-  [ScalarType.DOUBLE]: [`typeof value === 'number'`, '!Object.is(value, 0)', 'double'],
-};
 
 /**
  * Code that writes the common kinds of field of one schema, for the same reason as `reader-source.ts`. Any other field,
@@ -46,6 +38,8 @@ export function writerSource(fields: readonly DescField[]): WriterSource {
 
 function fieldSource(field: DescField, children: DescMessage[], otherwise: string): string | undefined {
   if (field.oneof || field.fieldKind === 'map' || field.presence === Presence.REQUIRED) return undefined;
+  const eachItem = (block: string): string =>
+    `if (Array.isArray(value)) { for (item = 0; item < value.length; item++) ${block} item = -1; } else ${otherwise}`;
   if (field.message) {
     if (field.delimitedEncoding || heldAsJson(field) || unwrappedField(field)) return undefined;
     const tag = tagOf(field.number, WireType.LengthDelimited);
@@ -53,14 +47,16 @@ function fieldSource(field: DescField, children: DescMessage[], otherwise: strin
       writer.uint32(${tag}); const start = output.open();
       children[${children.push(field.message) - 1}](output, ${message}); output.close(start);
     }`;
-    if (field.fieldKind === 'message') return `if (value != null) ${write('value')}`;
-    return `if (Array.isArray(value)) { for (item = 0; item < value.length; item++) ${write('value[item]')} item = -1; }
-      else ${otherwise}`;
+    return field.fieldKind === 'message' ? `if (value != null) ${write('value')}` : eachItem(write('value[item]'));
   }
   const type = field.scalar ?? ScalarType.INT32;
-  const plain = PLAIN_SCALARS[type];
-  if (!plain || field.fieldKind === 'list' || field.presence !== Presence.IMPLICIT) return undefined;
-  const [isPlain, isSet, method] = plain;
   const tag = tagOf(field.number, scalarWriters[type].wireType);
-  return `if (${isPlain}) { if (${isSet}) writer.uint32(${tag}).${method}(value); } else ${otherwise}`;
+  if (field.fieldKind === 'list') {
+    return type === ScalarType.STRING
+      ? eachItem(`{ writer.uint32(${tag}); writeString(output, value[item]); }`)
+      : undefined;
+  }
+  const plain = PLAIN_SCALARS[type];
+  if (!plain || field.presence !== Presence.IMPLICIT) return undefined;
+  return `if (${plain.isPlain}) { if (${plain.isSet}) writer.uint32(${tag}).${plain.method}(value); } else ${otherwise}`;
 }

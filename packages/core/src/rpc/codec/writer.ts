@@ -18,12 +18,16 @@ export class Writer {
 
   /** Moves what has been written into a buffer of its own. */
   take(): Buffer {
-    const { buffer, length } = this;
-    const taken = Buffer.allocUnsafe(length);
-    if (length > SHORT) buffer.copy(taken, 0, 0, length);
-    else for (let index = 0; index < length; index++) taken[index] = buffer[index]!;
-    this.length = 0;
+    const taken = Buffer.allocUnsafe(this.length);
+    this.moveTo(taken, 0);
     return taken;
+  }
+
+  moveTo(target: Buffer, offset: number): void {
+    const { buffer, length } = this;
+    if (length > SHORT) buffer.copy(target, offset, 0, length);
+    else for (let index = 0; index < length; index++) target[offset + index] = buffer[index]!;
+    this.length = 0;
   }
 
   uint32(value: number): this {

@@ -1,6 +1,6 @@
 import type { Metadata } from '@grpc/grpc-js';
 import type { RpcError } from '@grpc-di/core';
-import type { Encoding } from '@grpc-di/core/internal';
+import { type Encoded, type Encoding, bufferOf } from '@grpc-di/core/internal';
 import type { RequestListener, WireStatus } from '../../call/wire';
 import type { Exchange } from '../../listen/exchange';
 import type { BodyReader } from '../body-reader';
@@ -39,10 +39,11 @@ export class RestStreamWire extends HttpWire {
     if (!this.rest.rule.response.isRaw) process.nextTick(() => this.begin());
   }
 
-  send(bytes: Buffer, encoding: Encoding | undefined): Promise<void> | undefined {
+  send(encoded: Encoded, encoding: Encoding | undefined): Promise<void> | undefined {
     if (!this.hasBegun) this.encoding ??= encoding;
     this.begin();
     const { writer, compressor } = this;
+    const bytes = bufferOf(encoded);
     const piece = compressor ? compressor.add(bytes, encoding !== undefined) : bytes;
     return Buffer.isBuffer(piece)
       ? writer.write(piece, undefined)
