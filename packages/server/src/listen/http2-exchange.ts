@@ -9,9 +9,32 @@ const WITH_TRAILERS = { waitForTrailers: true, endStream: false, sendDate: false
 const WITH_BODY = { waitForTrailers: false, endStream: false };
 const ALONE = { waitForTrailers: false, endStream: true };
 
+const EXCHANGE = Symbol('exchange');
+type Served = ServerHttp2Stream & { [EXCHANGE]?: Http2Exchange | undefined };
+
 const ignore = (): void => undefined;
 
+/**
+ * Makes a listener that all streams share. Under load, V8 allocates a stream's table of listeners in the old generation.
+ * A listener there that pointed back to its stream would keep every finished call alive until a full collection.
+ */
+function shared<A>(handle: (exchange: Http2Exchange, argument: A) => unknown): (this: Served, argument: A) => void {
+  return function (argument) {
+    const exchange = this[EXCHANGE];
+    if (exchange) handle(exchange, argument);
+  };
+}
+
 export class Http2Exchange extends Exchange {
+  private static readonly listeners = {
+    data: shared<Buffer>((exchange, chunk) => exchange.onData(chunk)),
+    end: shared((exchange) => exchange.onEnd()),
+    wantTrailers: shared((exchange) => exchange.sendTrailers()),
+    finish: shared((exchange) => exchange.hasEndedWell && exchange.onAnswered()),
+    aborted: shared((exchange) => exchange.onAborted()),
+    close: shared((exchange) => exchange.onStreamClosed()),
+  };
+
   declare readonly connection: Http2Connection;
   private isReading = false;
   private isDropping = false;
@@ -23,16 +46,18 @@ export class Http2Exchange extends Exchange {
 
   constructor(
     connection: Http2Connection,
-    readonly stream: ServerHttp2Stream,
+    readonly stream: Served,
     headers: IncomingHttpHeaders,
     rawHeaders: readonly string[],
   ) {
     const authority = headers[':authority'] ?? headers.host ?? '';
     super(connection, headers[':method'] ?? '', headers[':path'] ?? '', authority, headers, rawHeaders);
+    const { aborted, close, end } = Http2Exchange.listeners;
+    stream[EXCHANGE] = this;
     // Each error is followed by a close. `aborted` comes at once, even amid a burst of resets that came in one read.
-    stream.on('error', ignore).on('aborted', this.onAborted.bind(this)).on('close', this.onClosed.bind(this));
+    stream.on('error', ignore).on('aborted', aborted).on('close', close);
     // An empty body ends whether or not anybody reads.
-    stream.on('end', this.onEnd.bind(this));
+    stream.on('end', end);
   }
 
   get isGone(): boolean {
@@ -42,7 +67,7 @@ export class Http2Exchange extends Exchange {
   resume(): void {
     if (this.isReading) return void this.stream.resume();
     this.isReading = true;
-    this.stream.on('data', this.onData.bind(this));
+    this.stream.on('data', Http2Exchange.listeners.data);
   }
 
   pause(): void {
@@ -88,8 +113,8 @@ export class Http2Exchange extends Exchange {
     this.dropRequest();
     this.trailers = trailers;
     this.endsWithBody = !trailers;
-    if (trailers) this.stream.on('wantTrailers', this.sendTrailers.bind(this));
-    else if (!this.hasRequestEnded) this.stream.on('finish', () => this.hasEndedWell && this.onAnswered());
+    if (trailers) this.stream.on('wantTrailers', Http2Exchange.listeners.wantTrailers);
+    else if (!this.hasRequestEnded) this.stream.on('finish', Http2Exchange.listeners.finish);
     this.stream.end(last);
   }
 
@@ -112,6 +137,13 @@ export class Http2Exchange extends Exchange {
     if (this.linger) clearTimeout(this.linger);
     this.connection.leave(this);
     this.finish(this.hasEndedWell);
+  }
+
+  private onStreamClosed(): void {
+    this.onClosed();
+    this.stream[EXCHANGE] = undefined;
+    // Node's own listener points back to the stream, and a closed stream no longer finishes.
+    this.stream.removeAllListeners('finish');
   }
 
   private onData(chunk: Buffer): void {
