@@ -1,3 +1,5 @@
+import { paceCollector } from './pace-collector';
+
 const NOTHING = Buffer.alloc(0);
 
 /** Memory that is not written to costs little, but a mere promise of bytes must not claim much of it. */
@@ -32,5 +34,6 @@ export class Assembly {
     }
     chunk.copy(this.buffer, this.length, start, end);
     this.length = needed;
+    paceCollector(end - start);
   }
 }
