@@ -40,5 +40,7 @@ export class ServerTelemetry implements CallObserver {
 
   onEnd(call: ServerCall, { code, details }: Outcome): void {
     this.recordings.get(call)?.end({ code, message: details });
+    // Left to the garbage collector, the entry would keep the span and the call until the next full collection.
+    this.recordings.delete(call);
   }
 }

@@ -119,8 +119,9 @@ export class Calls implements CallKeeper {
   }
 
   private serve(call: ServerCall, refusal: RpcError | undefined): void {
-    call.hasWork = true;
     if (refusal) return this.finish(call, refusal);
+    if (isPlainUnary(call.route)) return this.serveUnary(call, new AsyncResource('grpc-di.WrappedCall'));
+    call.hasWork = true;
     // A stream may stay open for hours, so its memory counts for more than the time that it takes to start.
     if (call.method.methodKind !== 'unary') void call.metadata;
     runPipeline(call).then(
@@ -129,8 +130,8 @@ export class Calls implements CallKeeper {
     );
   }
 
-  /** The commonest call, with no iterator and as few promises as the handler allows. */
-  private serveUnary(call: ServerCall): void {
+  /** The commonest call, with no iterator and as few promises as the handler allows. `context` has its span, if any. */
+  private serveUnary(call: ServerCall, context?: AsyncResource): void {
     const fail = (error: unknown): void => this.fail(call, error);
     const respond = (response: unknown): void => {
       try {
@@ -151,7 +152,9 @@ export class Calls implements CallKeeper {
         fail(error);
       }
     };
-    call.requests.readOnly((request) => runInCall(call, () => handle(request)));
+    call.requests.readOnly((request) =>
+      context ? context.runInAsyncScope(handle, undefined, request) : runInCall(call, () => handle(request)),
+    );
   }
 
   private fail(call: ServerCall, error: unknown): void {
