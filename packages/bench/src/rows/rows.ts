@@ -58,6 +58,11 @@ function guardedRow(id: string, title: string, cost: Pick<Row, 'unit' | 'open'>,
   };
 }
 
+/** Beside bare `node:http2` that takes its messages from async generators, within an `AsyncLocalStorage`. */
+function withGenerators(row: Row, variant: 'generator' | 'generators'): Row {
+  return { ...row, contestants: { ...row.contestants, 'http2-async': ['servers/http2', { variant }] } };
+}
+
 /** With `server.web` on, which the first release lacks. */
 function webRow(
   id: string,
@@ -106,8 +111,8 @@ export const rows: readonly Row[] = [
     speed(1.5, 'nice-grpc', 'nice-grpc'),
   ),
   serverRow('bytes', '1 MB of bytes', serverCost(megabyte, 2), speedOfFastest(1)),
-  serverRow('server-stream', 'Server stream', serverCost(download, 2), speedOfFastest(6)),
-  guardedRow('guarded-stream', 'Server stream', serverCost(signedIn(download), 2), 3, 4),
+  withGenerators(serverRow('server-stream', 'Server stream', serverCost(download, 2), speedOfFastest(6)), 'generator'),
+  withGenerators(guardedRow('guarded-stream', 'Server stream', serverCost(signedIn(download), 2), 3, 4), 'generators'),
   serverRow('client-stream', 'Client stream', serverCost(upload, 2), speedOfFastest(1.5)),
   serverRow('bidi', 'Bidirectional stream', serverCost(chat, 2), speedOfFastest(1.5)),
   webRow(

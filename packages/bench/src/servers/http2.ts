@@ -1,4 +1,5 @@
 // The ceiling: no gRPC library, no deadlines, metadata, errors or backpressure, and protobufjs's generated codec.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { createServer } from 'node:http2';
 import type { ServerHttp2Stream } from 'node:http2';
 import { loadSync } from 'protobufjs';
@@ -8,13 +9,33 @@ import { FrameSplitter, toFrames } from '../harness/frames';
 import { listen } from '../listen';
 import { Greeter, PROTO_PATH, Pricing, Visit } from '../work';
 import type { Ping, Priced } from '../work';
+import { handlers } from './async-handlers';
 
 const root = loadSync(PROTO_PATH);
 const [ping, order, blob] = ['Ping', 'Order', 'Blob'].map((name) => root.lookupType(name)) as [Type, Type, Type];
 const greeter = new Greeter();
 const pricing = new Pricing();
+const context = new AsyncLocalStorage<Visit>();
 
-function serve(stream: ServerHttp2Stream, method: string): void {
+type Download = (request: Ping) => AsyncIterable<Ping>;
+
+async function* passOn(replies: AsyncIterable<Ping>): AsyncIterable<Ping> {
+  yield* replies;
+}
+
+/** Variants that pay what Node charges for a servicer's async generator, alone or behind two that stand for interceptors. */
+const GENERATORS: Record<string, Download> = {
+  generator: handlers.download,
+  generators: (request) => passOn(passOn(handlers.download(request))),
+};
+
+async function encodeEach(replies: AsyncIterable<Ping>): Promise<Buffer> {
+  const encoded: Uint8Array[] = [];
+  for await (const reply of replies) encoded.push(ping.encode(reply).finish());
+  return toFrames(encoded);
+}
+
+function serve(stream: ServerHttp2Stream, method: string, download: Download | undefined): void {
   const type = method === 'Price' ? order : method === 'Mirror' ? blob : ping;
   const splitter = new FrameSplitter();
   const visit = new Visit();
@@ -41,7 +62,9 @@ function serve(stream: ServerHttp2Stream, method: string): void {
     else if (method === 'Mirror') stream.end(frames([last]));
     else if (method === 'Upload') stream.end(frames([{ count: sum }]));
     else if (method === 'Wait') setTimeout(() => stream.end(frames([greeter.greet(last)])), last.count);
-    else if (method === 'Download') {
+    else if (method === 'Download' && download) {
+      void context.run(visit, encodeEach, download(last)).then((reply) => stream.end(reply));
+    } else if (method === 'Download') {
       stream.end(
         frames(Array.from({ length: last.count }, (_, i) => greeter.greet({ text: last.text, count: i + 1 }))),
       );
@@ -49,11 +72,13 @@ function serve(stream: ServerHttp2Stream, method: string): void {
   });
 }
 
-export const start: Start = async ({ streamLimit }) => {
+export const start: Start = async ({ streamLimit, variant = '' }) => {
   const server = createServer({
     maxSessionMemory: 1000,
     settings: streamLimit === undefined ? {} : { maxConcurrentStreams: streamLimit },
   });
-  server.on('stream', (stream, headers) => serve(stream, headers[':path']!.slice('/bench.BenchService/'.length)));
+  server.on('stream', (stream, headers) =>
+    serve(stream, headers[':path']!.slice('/bench.BenchService/'.length), GENERATORS[variant]),
+  );
   return { port: await listen(server) };
 };
