@@ -9,5 +9,5 @@ export { ErrorMapper } from './interceptors/error-mapper';
 export { intercept } from './interceptors/intercept';
 export { ServerInterceptor } from './interceptors/server-interceptor';
 export { serveOn } from './serve-on/serve-on';
-export { type ProvideServicerOptions, type ServicerGuards, provideServicer } from './servicer/provide-servicer';
+export { type ProvideServicerOptions, provideServicer } from './servicer/provide-servicer';
 export { type Servicer, type ServicerOptions, servicer } from './servicer/servicer';

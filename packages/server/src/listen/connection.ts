@@ -96,7 +96,7 @@ export abstract class Connection {
   }
 }
 
-export function peerOf(socket: Duplex): string {
+function peerOf(socket: Duplex): string {
   const { remoteAddress: host, remotePort: port } = socket as Partial<Socket>;
   return host ? `${host.includes(':') ? `[${host}]` : host}:${port}` : 'local';
 }

@@ -6,7 +6,7 @@ import { type Guards, type ServedService, servedNote } from './served';
 import { type Servicer, type ServicerOptions, assertServicer, markAsServicer } from './servicer';
 
 /** What `@intercept()` and `@allowAnonymous()` say. */
-export interface ServicerGuards {
+interface ServicerGuards {
   /** The first is outermost. Default: none. */
   interceptors?: readonly Token<ServerInterceptor>[];
   /** Opens it to callers that the `Authenticator` does not know. Default: false, and for a method its servicer's. */

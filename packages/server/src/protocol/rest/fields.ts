@@ -7,7 +7,7 @@ export type FieldPath = readonly DescField[];
 const fieldsByName = new WeakMap<DescMessage, ReadonlyMap<string, DescField>>();
 
 /** By its name in the proto or in JSON. Names come from callers, so they never index an object. */
-export function fieldNamed(schema: DescMessage, name: string): DescField | undefined {
+function fieldNamed(schema: DescMessage, name: string): DescField | undefined {
   let fields = fieldsByName.get(schema);
   if (!fields) {
     const byJsonName = schema.fields.map((field) => [field.jsonName, field] as const);
