@@ -5,7 +5,8 @@ import { UsageError } from '../cli-error';
 const VALID_NAME = /^[a-z]([a-z0-9-]{0,61}[a-z0-9])?$/;
 // As a plain YAML value, these are not text.
 const YAML_WORDS = /^(y|n|yes|no|on|off|true|false|null)$/;
-const RULE = 'A name has up to 63 lower-case letters, digits and dashes, and starts with a letter.';
+const RULE =
+  'A name has up to 63 lower-case letters, digits and dashes. It starts with a letter and does not end with a dash.';
 
 /** The name that was asked for, or else one made from the folder's: "My Shop" gives my-shop. */
 export function projectName(folder: string, asked: string | undefined): string {

@@ -13,7 +13,7 @@ export interface ConfigOptions {
   /** Values in code. They win over the schemas' defaults only. */
   readonly config?: ConfigValues;
   /**
-   * A .json, .yaml or .yml file, which must exist. The variable GRPC_DI_CONFIG_FILE names another.
+   * A .json, .jsonc, .yaml or .yml file, which must exist. The variable GRPC_DI_CONFIG_FILE names another.
    * Default: none, so that a stray file never changes an app.
    */
   readonly configFile?: string;
@@ -58,7 +58,7 @@ function configFileLayer(file: string | undefined): Layer {
   const name = /[{\n]|: /.test(file) ? '' : ` ${file}`;
   return brokenLayer(
     `The format of the config file${name} is not known`,
-    'Give a path. End its name in .json, .yaml or .yml.',
+    'Give a path. End its name in .json, .jsonc, .yaml or .yml.',
   );
 }
 

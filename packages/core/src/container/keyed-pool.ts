@@ -33,7 +33,9 @@ export class KeyedPool {
     // A missing tenant would otherwise be a tenant of its own, and an object a new one each time.
     if (typeof key !== 'string' && typeof key !== 'number' && typeof key !== 'bigint') {
       const given = key instanceof Promise ? 'a promise' : key === null ? 'null' : typeof key;
-      throw new TypeError(`The key function of ${node.name} must return a string or a number, and gave ${given}.`);
+      throw new TypeError(
+        `The key function of ${node.name} must return a string, a number or a bigint, and gave ${given}.`,
+      );
     }
     const slot = this.slots.get(key) ?? this.host.detach(() => this.open(node, key, scope.owned));
     slot.holders++;
