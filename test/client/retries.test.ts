@@ -32,7 +32,6 @@ describe.each([
     ['a connection lost in the middle of a message', steps.halfMessage()],
     ["a proxy's reset in the middle of a message", steps.halfMessage(abruptly)],
     ["a proxy's cancel", steps.reset(NGHTTP2_CANCEL)],
-    ['a refused stream', steps.reset(NGHTTP2_REFUSED_STREAM)],
   ])('a call of any kind is sent again after %s, up to maxAttempts', async (_, step) => {
     const { echo, attempts, script } = await setUp(settings, step);
     for (const [, call] of callKinds) {
@@ -61,6 +60,22 @@ describe.each([
   ])('%s is final', async (_, step, code) => {
     const { echo, attempts } = await setUp(settings, step, steps.ok);
     expect([(await failure(echo.unary({}))).code, attempts.length]).toEqual([code, 1]);
+  });
+
+  test('the one immediate resend of a refused stream does not count as an attempt', async () => {
+    const refused = steps.reset(NGHTTP2_REFUSED_STREAM);
+    const { echo, attempts, script } = await setUp(settings, refused);
+    const numbers = () => attempts.splice(0).map(({ headers }) => headers['grpc-previous-rpc-attempts']);
+    for (const [, call] of callKinds) {
+      await failure(call(echo));
+      expect(numbers()).toEqual([undefined, undefined, '1', '2']);
+    }
+    script.splice(0, 1, steps.status(UNAVAILABLE), steps.status(UNAVAILABLE), refused, steps.ok);
+    for (const [, call] of callKinds) {
+      await call(echo);
+      expect(new Set(attempts.map(({ bytes }) => bytes)).size).toBe(1);
+      expect(numbers()).toEqual([undefined, '1', '2', '2']);
+    }
   });
 
   test('the throttle stops further attempts, on its own channel alone, until calls succeed', async () => {

@@ -114,9 +114,10 @@ export class Retrier implements Delivery, DeliveryListener<Transmission> {
 
   private goesOnAfter({ code, details, ending, headers, metadata }: Outcome): boolean {
     const isOpen = !this.chosen && Date.now() < this.order.deadlineMs;
-    // A refused stream has had no effect, so gRPC sends any call again, once and at once.
-    if (ending === 'refused' && isOpen && !this.wasRefused && this.attempts < Math.max(2, this.attemptsAllowed)) {
+    // A refused stream has had no effect, so gRPC sends any call again, once and at once, as the same attempt.
+    if (ending === 'refused' && isOpen && !this.wasRefused) {
       this.wasRefused = true;
+      this.attempts--;
       this.launch();
       return true;
     }
