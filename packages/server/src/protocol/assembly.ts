@@ -34,6 +34,7 @@ export class Assembly {
     }
     chunk.copy(this.buffer, this.length, start, end);
     this.length = needed;
-    paceCollector(end - start);
+    // Each byte lies in two buffers: the socket's read and this one.
+    paceCollector(2 * (end - start));
   }
 }

@@ -6,10 +6,9 @@ const SLOT_BYTES = 8;
 const pace: { owedBytes: number; filler?: unknown[] } = { owedBytes: 0 };
 
 /**
- * Makes as much garbage on the heap as has just arrived in buffers. V8 runs its cheap collection when the young heap is
- * full, and buffers lie outside that heap. Large requests can therefore pile up until they force a full collection,
- * again and again, which makes each of them several times as dear. Node has no way to ask for a cheap collection. Where
- * V8 would have coped by itself, the filler adds about a fifth.
+ * Makes as much garbage on the heap as has just been put into buffers. V8 runs its cheap collection when the young heap
+ * is full, and buffers lie outside that heap. Large requests can therefore pile up until they force a full collection,
+ * again and again, which makes each of them several times as dear. Node has no way to ask for a cheap collection.
  */
 export function paceCollector(bytes: number): void {
   for (pace.owedBytes += bytes; pace.owedBytes >= FILLER_BYTES; pace.owedBytes -= FILLER_BYTES) {
