@@ -1,4 +1,4 @@
-// The ceiling: no gRPC library, no deadlines, metadata, errors or backpressure, and protobufjs's generated codec.
+// What Node itself costs: no gRPC library, no deadlines, metadata, errors or backpressure, and protobufjs's generated codec.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { createServer } from 'node:http2';
 import type { ServerHttp2Stream } from 'node:http2';
