@@ -22,6 +22,13 @@ export interface Caller {
 
 const TIMEOUT_MS = 120_000;
 
+/**
+ * A connection that resets more than 33 streams a second is ended in time. Our stubs pace their resets and send a refused
+ * call again, but connect-node does neither, so its calls are spread over enough connections to stay far below that.
+ * The number is prime, since the calls that are cancelled come at regular intervals.
+ */
+const HTTP2_CONNECTIONS = 11;
+
 const streamsRequests = (kind: Kind) => kind === 'clientStream' || kind === 'bidi';
 
 /** Our stubs and connect-es's clients differ only in what they call the metadata. */
@@ -40,6 +47,11 @@ function generated(name: string, client, metadataOption: 'metadata' | 'headers')
       return last;
     },
   };
+}
+
+function inTurns(callers: readonly Caller[]): Caller {
+  let turn = 0;
+  return { name: callers[0].name, call: (call) => callers[turn++ % callers.length].call(call) };
 }
 
 function rest(port: number, agent: Agent): Caller {
@@ -69,18 +81,19 @@ export async function connectCallers(port: number) {
   await app.start();
   const baseUrl = `http://127.0.0.1:${port}`;
   const agent = new Agent({ keepAlive: true });
-  const sessionManager = new Http2SessionManager(baseUrl);
+  const sessions = Array.from({ length: HTTP2_CONNECTIONS }, () => new Http2SessionManager(baseUrl));
   const connectEs = (name: string, createTransport, options: object) =>
     generated(name, createClient(RestEchoService, createTransport({ baseUrl, ...options })), 'headers');
   const http1 = { httpVersion: '1.1', nodeOptions: { agent } };
-  const http2 = { httpVersion: '2', sessionManager };
+  const overHttp2 = (name: string, createTransport) =>
+    inTurns(sessions.map((sessionManager) => connectEs(name, createTransport, { httpVersion: '2', sessionManager })));
   return {
     all: [
       generated('gRPC', app.get(EchoStub), 'metadata'),
       connectEs('gRPC-Web over HTTP/1.1', createGrpcWebTransport, http1),
-      connectEs('gRPC-Web over HTTP/2', createGrpcWebTransport, http2),
+      overHttp2('gRPC-Web over HTTP/2', createGrpcWebTransport),
       connectEs('Connect over HTTP/1.1', createConnectTransport, { ...http1, useBinaryFormat: false }),
-      connectEs('Connect over HTTP/2', createConnectTransport, http2),
+      overHttp2('Connect over HTTP/2', createConnectTransport),
       rest(port, agent),
     ],
     /** How many HTTP/1.1 connections a round leaves open is chance, and would hide a leak of handles. */
@@ -89,7 +102,7 @@ export async function connectCallers(port: number) {
     },
     async [Symbol.asyncDispose](): Promise<void> {
       agent.destroy();
-      sessionManager.abort();
+      for (const session of sessions) session.abort();
       await app.stop();
     },
   };
