@@ -30,7 +30,7 @@ function panel(row: RowResult): string[] {
       const width = Math.max(1, Math.round((cost / longest) * BAR_WIDTH));
       const fill = name === OURS ? '#0969da' : '#afb8c1';
       return [
-        text(LABEL_WIDTH - 8, y, name.replace(/^http2$/, 'http2 (bare)'), 'text-anchor="end"'),
+        text(LABEL_WIDTH - 8, y, name === 'http2' ? 'http2 (bare)' : name, 'text-anchor="end"'),
         `<rect x="${LABEL_WIDTH}" y="${y - 11}" width="${width}" height="14" fill="${fill}"/>`,
         text(LABEL_WIDTH + width + 6, y, String(Number(cost.toPrecision(3)))),
       ];
