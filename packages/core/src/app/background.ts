@@ -1,6 +1,6 @@
 import type { CleanupReporter } from '../container/cleanups';
 import type { Container } from '../container/container';
-import { currentScope } from '../container/current-scope';
+import { currentScope, runAs } from '../container/current-scope';
 import type { Graph } from '../container/graph';
 import type { Host } from '../container/host';
 import type { Node } from '../container/node';
@@ -29,7 +29,7 @@ export class Background {
 
   /** The service that the running code is part of, if that has not ended. */
   get caller(): Node | undefined {
-    const current = this.services.size > 0 ? currentScope.getStore() : undefined;
+    const current = this.services.size > 0 ? currentScope() : undefined;
     return typeof current === 'symbol' ? this.services.get(current) : undefined;
   }
 
@@ -51,7 +51,7 @@ export class Background {
         }
       };
       this.services.set(mark, node);
-      this.running.push({ node, controller, ended: currentScope.run(mark, run) });
+      this.running.push({ node, controller, ended: runAs(mark, run) });
     }
   }
 

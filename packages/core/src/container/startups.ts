@@ -1,4 +1,4 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { closeMark, currentMarks, runMarked } from './current-scope';
 import { isPromiseLike } from './hooks';
 import type { Node } from './node';
 
@@ -11,39 +11,29 @@ export interface Startup {
   release(): void;
 }
 
-interface Context {
-  readonly startup: Startup;
-  readonly outer: Context | undefined;
-}
-
 /** Knows which `onStart` hooks the running code is part of. Such code cannot wait for them, or it would for good. */
 export class Startups {
-  private readonly running = new Set<Startup>();
-  private readonly storage = new AsyncLocalStorage<Context>();
+  private readonly running = new Map<symbol, Startup>();
 
   get isIdle(): boolean {
     return this.running.size === 0;
   }
 
   ofCaller(): Startup[] {
-    const found: Startup[] = [];
-    for (let context = this.storage.getStore(); context; context = context.outer) {
-      if (this.running.has(context.startup)) found.push(context.startup);
-    }
-    return found;
+    return currentMarks().flatMap((mark) => this.running.get(mark) ?? []);
   }
 
   /** Returns a promise only if the hook did. */
   run(startup: Startup, hook: () => unknown): Promise<unknown> | undefined {
+    const mark = Symbol('onStart');
     const end = (): void => {
-      this.running.delete(startup);
-      // A storage that is left enabled slows down every promise in the process.
-      if (this.isIdle) this.storage.disable();
+      this.running.delete(mark);
+      closeMark(mark);
     };
     let result: unknown;
-    this.running.add(startup);
+    this.running.set(mark, startup);
     try {
-      result = this.storage.run({ startup, outer: this.storage.getStore() }, hook);
+      result = runMarked(mark, hook);
     } finally {
       if (!isPromiseLike(result)) end();
     }

@@ -31,7 +31,7 @@ function perCall(target: Constructor): (asker: DependencyContainer) => unknown {
   container.register(cached, target, { lifecycle: Lifecycle.ContainerScoped }).register(fresh, target);
   const byCall = new WeakMap<object, Map<DependencyContainer, unknown>>();
   return (asker) => {
-    const call = currentScope.getStore();
+    const call = currentScope();
     if (typeof call !== 'object') return asker.resolve(cached);
     if (asker === container) return call.get(target);
     // A child container may have registrations of its own for the class's dependencies.

@@ -1,4 +1,4 @@
-import { currentScope } from '../container/current-scope';
+import { currentScope, runAs } from '../container/current-scope';
 import type { ActiveCall } from './active-call';
 import type { CallContext } from './call-context';
 
@@ -8,11 +8,11 @@ export function currentCall(): CallContext | undefined {
 }
 
 export function currentActiveCall(): ActiveCall | undefined {
-  const current = currentScope.getStore();
+  const current = currentScope();
   return typeof current === 'object' ? (current as ActiveCall) : undefined;
 }
 
 /** With `undefined`, runs outside any call: for sockets and timers that outlive the call that first needed them. */
 export function runInCall<T>(call: ActiveCall | undefined, work: () => T): T {
-  return currentScope.run(call, work);
+  return runAs(call, work);
 }
