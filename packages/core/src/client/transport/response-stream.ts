@@ -35,7 +35,6 @@ export class ResponseStream implements StreamListener {
 
   constructor(
     private readonly owner: StreamOwner,
-    /** Let go with the status, since Node's and grpc-js's tables keep finished streams until a full collection. */
     private listener: StreamListener | undefined,
     maxMessageBytes: number,
   ) {
@@ -177,7 +176,8 @@ export class ResponseStream implements StreamListener {
   private end(status: StatusObject): void {
     const { listener, ending } = this;
     if (!listener) return;
-    this.listener = undefined;
+    // Node's and grpc-js's tables keep finished streams until a full collection, and with them all that these hold.
+    this.listener = this.head = this.trailers = this.status = this.cancelInGrpcJs = undefined;
     this.dropFrames();
     if (ending) noteEnding(status, ending);
     this.owner.onCallEnd(status.code, ending);
